@@ -91,6 +91,7 @@ def test_the_usual_symbols_mean_what_they_mean_to_pint():
         "'": "foot",
         "°": "degree",
         "kmh": "kph",
+        "kn": "knot",
         "kts": "knot",
     }
     own |= {"lbm": "pound", "mcal": "millicalorie"}
