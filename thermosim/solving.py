@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from thermosim.case.case import Case
 from thermosim.errors import InputError, located, suggest
-from thermosim.results.cautions import input_cautions
+from thermosim.results.cautions import cautions_before_solving
 from thermosim.results.result import Result
 from thermosim.results.unfinished import checkpoints_in
 from thermosim.solvers.checkpoint import Checkpoints
@@ -55,7 +55,7 @@ def inspect(case: Case) -> tuple[int, list[str]]:
     """The first mesh's unknowns, and the warnings that need no solve. Raises what only a mesh can show."""
     with located(case.origin):
         model = checked_model(case, first_mesher(case).mesh)
-    return model.space.size, list(dict.fromkeys([*model.cautions, *input_cautions(case, model.deliveries)]))
+    return model.space.size, cautions_before_solving(model)
 
 
 def _solver(

@@ -130,6 +130,13 @@ class Boundary(Section):
     def removes_heat(self) -> bool:
         return bool(self.temperature or self.convection or self.emissivity)
 
+    @property
+    def largest_coefficient(self) -> float:
+        """The most [W/(m² K)] that a given coefficient reaches, before `schedule`. Zero for a law."""
+        if isinstance(self.convection, Series | Tabulated):
+            return max(self.convection.values)
+        return self.convection if isinstance(self.convection, float) else 0.0
+
     @cached_property
     def strength(self) -> Schedule:
         """What multiplies `coefficient` as time passes."""

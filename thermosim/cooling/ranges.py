@@ -16,12 +16,13 @@ from thermosim.cooling.sparrow import TRANSITION_RAYLEIGH, flux_rayleigh
 
 _FRONT = np.array([0.0, 0.0, 1.0])
 _SLACK = math.radians(1)
+_MEASURE = "Give a measured coefficient, or sweep one to see how much it matters."
 
 
 def of_air(temperature: float, ambient: float) -> Iterator[str]:
     film = (temperature + ambient) / 2
     if not VALID_RANGE[0] <= film <= VALID_RANGE[1]:
-        yield f"The air film reaches {film:.0f} K, beyond the data for air."
+        yield f"The air film reaches {film:.0f} K, beyond the data for air. {_MEASURE}"
 
 
 def sparrow(temperature: float, ambient: float, setting: Setting) -> Iterator[str]:
@@ -40,7 +41,8 @@ def sparrow(temperature: float, ambient: float, setting: Setting) -> Iterator[st
     if number > TRANSITION_RAYLEIGH:
         yield (
             f"Sparrow's law is laminar, but Gr*·Pr reaches {number:.1e}, past the transition near "
-            f"{TRANSITION_RAYLEIGH:.0e}. The real plate runs cooler."
+            f"{TRANSITION_RAYLEIGH:.0e}. The real plate runs cooler; "
+            '"natural" covers turbulent flow.'
         )
 
 
@@ -79,13 +81,20 @@ def fin_channel(temperature: float, ambient: float, setting: Setting) -> Iterato
     if lean > STEEPEST_LEAN + _SLACK:
         yield (
             f"The fin channel law holds within 60° of the vertical, but the tilt is {tilt:.0f}°. "
-            "Gravity along the channel was used, and no less than at 75° from the vertical."
+            "Gravity along the channel was used, and no less than at 75° from the vertical. "
+            f"{_MEASURE}"
         )
     if np.max(setting.wind) > 0:
-        yield "The fin channel law is for still air, and ignores the wind. The real heat sink runs cooler."
+        yield (
+            "The fin channel law is for still air, and ignores the wind. The real heat sink runs cooler: "
+            'take this as the calm case, or use "mixed" if the gaps are wide.'
+        )
     number = _rayleigh(temperature, ambient, setting.length or setting.height)
     if number > correlations.LAMINAR_RAYLEIGH_LIMIT:
-        yield f"The fin channel law is laminar, but Ra on its length reaches {number:.1e}, past 1e+09."
+        yield (
+            f"The fin channel law is laminar, but Ra on its length reaches {number:.1e}, past 1e+09. "
+            f"{_MEASURE}"
+        )
 
 
 def _buoyant(temperature: float, ambient: float, setting: Setting) -> Iterator[str]:
@@ -93,7 +102,7 @@ def _buoyant(temperature: float, ambient: float, setting: Setting) -> Iterator[s
     number = _rayleigh(temperature, ambient, setting.length or setting.height)
     lean = np.abs(np.asarray(setting.tilt) - math.pi / 2)
     if lean.min() < math.pi / 2 - _SLACK and number > correlations.PLATE_RAYLEIGH_LIMIT:
-        yield f"Churchill and Chu's law holds up to Ra = 1e+12, but Ra reaches {number:.1e}."
+        yield f"Churchill and Chu's law holds up to Ra = 1e+12, but Ra reaches {number:.1e}. {_MEASURE}"
     if lean.max() > STEEPEST_LEAN + _SLACK:
         number = _rayleigh(temperature, ambient, setting.length or float(level_length(_FRONT, setting)))
         for side, span in (("up", correlations.FACE_UP_RANGE), ("down", correlations.FACE_DOWN_RANGE)):
@@ -122,4 +131,5 @@ def _furthest_from_vertical(setting: Setting) -> tuple[float, float]:
 
 
 def _outside(law: str, symbol: str, number: float, span: tuple[float, float]) -> str:
-    return f"{law} holds from {symbol} = {span[0]:.0e} to {span[1]:.0e}, but {symbol} is {number:.1e}."
+    holds = f"{law} holds from {symbol} = {span[0]:.0e} to {span[1]:.0e}"
+    return f"{holds}, but {symbol} is {number:.1e}. {_MEASURE}"

@@ -18,8 +18,6 @@ _FEWEST_RAYS_A_FACET = 4
 _STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5.0)
 _SIDEWAYS = np.array([[1.0, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
 _LIFT = 1e-7
-# Still air's boundary layers meet in a channel narrower than about this [m].
-_CROWDED_GAP = 0.012
 _LEVEL_WALL_SHARE = 0.75
 
 
@@ -36,11 +34,6 @@ class Channels:
     def gaps(self) -> Array:
         """At each point."""
         return self.facet_gaps[self._facet]
-
-    @property
-    def crowded_share(self) -> float:
-        weights = self.surface.weights
-        return float(weights[self.gaps < _CROWDED_GAP].sum() / weights.sum())
 
     @cached_property
     def axis(self) -> int:

@@ -35,11 +35,6 @@ def exposure_of(case: Case, boundary: Boundary, surface: Quadrature) -> tuple[Ex
         exposure = replace(exposure, openness=openness, outlook=outlook)
     if boundary.convection == "fin_channel":
         return _in_channels(case, boundary, exposure, channels)
-    if law and law.tells_up_from_down and channels.crowded_share > 0.5:
-        return exposure, [
-            f'most of its area lies in narrow channels, which "{boundary.convection}" treats as open air. '
-            'In still air the real body runs hotter; use "fin_channel".'
-        ]
     return exposure, []
 
 

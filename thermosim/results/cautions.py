@@ -5,9 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from thermosim.case.case import Case
+from thermosim.case.weather_run import Outdoors
 from thermosim.model.heating import Delivery
+from thermosim.model.model import Model
 from thermosim.results import implausible
-from thermosim.results.cooling import cooling_cautions
+from thermosim.results.choked_gaps import choked_gap_cautions
+from thermosim.results.cooling import cooling_cautions, setting_cautions
 from thermosim.schedule import ALWAYS
 from thermosim.solvers.solution import Solution
 from thermosim.units import ZERO_CELSIUS
@@ -20,6 +23,7 @@ def cautions(case: Case, solution: Solution, imbalance: float) -> list[str]:
     found = [
         *solution.warnings,
         *input_cautions(case, solution.deliveries),
+        *choked_gap_cautions(case, solution.model),
         *cooling_cautions(case, solution),
     ]
     found += [*_of_materials(case, solution), *implausible.of_result(solution)]
@@ -30,11 +34,41 @@ def cautions(case: Case, solution: Solution, imbalance: float) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def cautions_before_solving(model: Model) -> list[str]:
+    found = [
+        *model.cautions,
+        *input_cautions(model.case, model.deliveries),
+        *choked_gap_cautions(model.case, model),
+        *setting_cautions(model.case),
+    ]
+    return list(dict.fromkeys(found))
+
+
+def _of_tracking(case: Case, outdoors: Outdoors) -> Iterator[str]:
+    """The light is always the whole direct normal irradiance, which only a tracker receives."""
+    has_own_tilt = "tilt" in case.bundle.tables.get("environment", {})
+    follows_sun = "tilt" in outdoors.record.series
+    if follows_sun and has_own_tilt:
+        yield (
+            "environment.tilt has no effect: the weather has a site, so the body tracks the sun, with no "
+            "loss by the cosine of the angle of incidence. Remove tilt, or set weather.tracking = false."
+        )
+    is_fixed = outdoors.keys.tracking is False or (has_own_tilt and not outdoors.keys.tracking)
+    if case.light and is_fixed and not follows_sun:
+        yield (
+            "The body does not track the sun, yet it gets the whole direct normal irradiance: the cosine "
+            "of the angle of incidence is not applied, even when the sun is behind it. Unless tracking "
+            "optics bring the light, the heat and the yield are too high. Let it track, with a site and "
+            "weather.tracking = true; or give a table whose dni is already multiplied by that cosine."
+        )
+
+
 def input_cautions(case: Case, deliveries: Sequence[Delivery]) -> Iterator[str]:
     """Those that need no solve."""
     yield from implausible.of_inputs(case)
     if case.outdoors:
         yield from case.outdoors.record.warnings
+        yield from _of_tracking(case, case.outdoors)
         feels_wind = any(sink.convection in ("forced", "mixed") for sink in case.sinks)
         if feels_wind and "wind_speed" not in case.outdoors.record.series:
             yield (

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from thermosim.case.case import Case
+from thermosim.case.surroundings import Boundary
+from thermosim.cooling.exposure import Setting
 from thermosim.cooling.liquids import LIQUIDS
 from thermosim.cooling.ranges import of_air
 from thermosim.schedule import Series
@@ -29,10 +31,7 @@ def coolant_summary(case: Case, solution: Solution) -> dict[str, dict[str, float
 
 
 def cooling_cautions(case: Case, solution: Solution) -> Iterator[str]:
-    conditions, streams = case.environment.conditions, coolant_summary(case, solution)
-    setting = replace(
-        case.setting, tilt=np.array(conditions.tilt.values), wind=np.array(conditions.wind.values)
-    )
+    streams = coolant_summary(case, solution)
     for sink in case.sinks:
         found: list[str] = []
         if sink.law:
@@ -44,7 +43,7 @@ def cooling_cautions(case: Case, solution: Solution) -> Iterator[str]:
             furthest = np.abs(solution.mean_temperature - ambient).argmax()
             temperatures = float(solution.mean_temperature[furthest]), float(ambient[furthest])
             found += [
-                *sink.law.cautions(*temperatures, replace(setting, length=sink.length)),
+                *sink.law.cautions(*temperatures, _setting(case, sink)),
                 *of_air(*temperatures),
             ]
         if sink.coolant and (liquid := LIQUIDS.get(sink.coolant.fluid)):
@@ -54,8 +53,29 @@ def cooling_cautions(case: Case, solution: Solution) -> Iterator[str]:
                     found.append(
                         f"the coolant's {end} is at {temperature - ZERO_CELSIUS:.0f} °C, outside "
                         f"{low - ZERO_CELSIUS:.0f} to {high - ZERO_CELSIUS:.0f} °C. "
-                        "Boiling and freezing are not modelled."
+                        "Boiling and freezing are not modelled. Change its flow, its inlet or its fluid."
                     )
         yield from (f'Boundary "{sink.name}": {caution}' for caution in found)
+    yield from _unused_wind(case)
+
+
+def setting_cautions(case: Case) -> Iterator[str]:
+    """Those that follow from the tilt and the wind alone, and so are found at no rise."""
+    for sink in case.sinks:
+        if sink.law:
+            ambient = sink.outside_temperature(case.environment, 0.0)
+            for caution in sink.law.cautions(ambient, ambient, _setting(case, sink)):
+                yield f'Boundary "{sink.name}": {caution}'
+    yield from _unused_wind(case)
+
+
+def _setting(case: Case, sink: Boundary) -> Setting:
+    """With every tilt and wind that the run passes through."""
+    conditions = case.environment.conditions
+    tilts, winds = np.array(conditions.tilt.values), np.array(conditions.wind.values)
+    return replace(case.setting, tilt=tilts, wind=winds, length=sink.length)
+
+
+def _unused_wind(case: Case) -> Iterator[str]:
     if case.environment.wind and not any(sink.law for sink in case.sinks):
         yield 'environment.wind has no effect on a given coefficient. Write convection = "mixed" to use it.'

@@ -3,8 +3,14 @@
 from collections.abc import Iterator
 
 from thermosim.case.case import Case
+from thermosim.case.coolant import Coolant
+from thermosim.case.heating import Light
+from thermosim.case.surroundings import Boundary
+from thermosim.cooling.liquids import LIQUIDS
 from thermosim.materials.library import usual_thickness
+from thermosim.results.implausible_materials import MOST_DENSITY, SPECIFIC_HEATS, of_material
 from thermosim.results.wording import length
+from thermosim.schedule import Series
 from thermosim.solvers.solution import Solution
 
 # A layer is suspect if it is this thick, in metres, and this many times as thick as it is wide.
@@ -15,6 +21,23 @@ _USUAL_AIR = (150.0, 1500.0)
 _MOST_SUNS = 46_000
 _STEEPEST_EFFICIENCY = 0.01
 _NO_SOLID_ABOVE = 4300.0
+# The extent [m] of a block, of fins or of a whole imported mesh.
+_LARGEST_PART, _SMALLEST_MESH = 10.0, 2e-4
+# A region's bounds may hold far more than its thickness.
+_BOUNDS_TO_THICKNESS = 5.0
+# In W/(m² K): from a loose, dry joint to a few microns of solder. Only films [m] are bonded better.
+_CONTACTS, _FILM = (150.0, 8e6), 20e-6
+# In W/(m² K): from thick insulation to boiling in microchannels.
+_COEFFICIENTS = (0.2, 1e6)
+_MOST_IN_AIR, _LEAST_IN_LIQUID = 2000.0, 50.0
+# A law's length or gap, over the body's extent.
+_LENGTH_RATIOS = (1 / 300, 50.0)
+# A coolant is suspect if its ṁc exceeds both: 60 L/min of water [W/K], and that on 0.01 m² [W/(m² K)].
+_LARGE_STREAM, _LARGE_STREAM_PER_AREA = 4000.0, 4e5
+# Near Mach 0.3, where air is no longer incompressible [m/s].
+_FASTEST_WIND = 100.0
+# Sunlight before the optics [W/m²].
+_IRRADIANCES = (2.0, 2000.0)
 
 
 def of_inputs(case: Case) -> Iterator[str]:
@@ -26,12 +49,131 @@ def of_inputs(case: Case) -> Iterator[str]:
             yield f"{thick}, where more than {length(usual)} is unusual. Check the unit."
         elif layer.thickness > max(_DEEP, _SLENDER * width) or width > _WIDEST or layer.thickness < _THINNEST:
             yield f"{thick} and {length(width)} wide. Check the units."
+    yield from _of_sizes(case)
+    for material in dict.fromkeys(part.material for part in case.parts if not part.is_void):
+        yield from of_material(material)
+    yield from _of_contacts(case)
+    for sink in case.sinks:
+        yield from (f'Boundary "{sink.name}": {caution}' for caution in _of_boundary(case, sink))
+    wind = max(case.environment.conditions.wind.values)
+    if wind > _FASTEST_WIND:
+        keys = "weather.wind_factor" if case.weather else "its unit"
+        yield f"The wind reaches {wind:.4g} m/s, where air is no longer incompressible. Check {keys}."
+    if case.light:
+        yield from _of_irradiance(case.light)
     if not _USUAL_AIR[0] < case.environment.temperature < _USUAL_AIR[1]:
         yield f"The environment is at {round(case.environment.temperature, 2):g} K. Check the unit."
+    elif (case.initial_temperature or _USUAL_AIR[0]) < _USUAL_AIR[0]:
+        yield f"time.initial is {case.initial_temperature:.4g} K. Check the unit."
     if case.cell and abs(slope := case.cell.efficiency_slope) > _STEEPEST_EFFICIENCY:
         yield f'cell.efficiency_slope is {100 * slope:g} %/K. Did you mean "{slope:g} %/K"?'
     if case.light and (case.light.concentration or 0) > _MOST_SUNS:
         yield f"light.concentration is above {_MOST_SUNS:,}, the most that mirrors can make of sunlight."
+
+
+def _of_sizes(case: Case) -> Iterator[str]:
+    """Of the parts that are not layers."""
+    remedy = "Check geometry.unit." if case.imported else "Check the units."
+    for part in case.parts:
+        if part.table in ("layer", "void"):
+            continue
+        sizes = [part.size[axis] for axis in case.axes]
+        usual = usual_thickness(part.material.name)
+        if max(sizes) > _LARGEST_PART:
+            yield f'Part "{part.written_name}" is {length(max(sizes))} across. {remedy}'
+        elif min(sizes) > _BOUNDS_TO_THICKNESS * usual:
+            yield (
+                f'Part "{part.written_name}" is {length(min(sizes))} thick, where more than '
+                f"{length(usual)} is unusual. {remedy}"
+            )
+    extent = max(_extents(case)[axis] for axis in case.axes)
+    if case.imported and extent < _SMALLEST_MESH:
+        yield f"The whole mesh is {length(extent)} across. {remedy}"
+
+
+def _extents(case: Case) -> tuple[float, float, float]:
+    setting = case.setting
+    return setting.width, setting.height, setting.depth
+
+
+def _of_contacts(case: Case) -> Iterator[str]:
+    for numbers, conductance in case.conductances.items():
+        one, other = (case.parts[number] for number in numbers)
+        joint = (
+            f'The contact between "{one.written_name}" and "{other.written_name}" is '
+            f"{conductance:.4g} W/(m² K)"
+        )
+        if conductance < _CONTACTS[0]:
+            yield (
+                f"{joint}, less than a loose, dry joint has. It is a conductance, and a bare number is "
+                'in W/(m² K): check it, and write its unit, as in "10 kW/(m^2*K)".'
+            )
+        elif conductance > _CONTACTS[1] and min(*one.size, *other.size) > _FILM:
+            yield f"{joint}, more than solder gives. Check the unit, or leave it out for a perfect joint."
+
+
+def _of_boundary(case: Case, boundary: Boundary) -> Iterator[str]:
+    yield from _of_coefficient(boundary)
+    ratio = (boundary.length or 0.0) / max(_extents(case))
+    if ratio and not _LENGTH_RATIOS[0] < ratio < _LENGTH_RATIOS[1]:
+        yield f"length is {length(boundary.length or 0.0)}, far from the body's size. Check the unit."
+    if boundary.gap and boundary.gap > _LENGTH_RATIOS[1] * min(_extents(case)[:2]):
+        yield f"gap is {length(boundary.gap)}, far more than the body's size. Check the unit."
+    outside = boundary.temperature or boundary.ambient
+    coldest = min(outside.values) if isinstance(outside, Series) else outside
+    # Only radiation can face the cold of space.
+    is_touched = boundary.temperature or boundary.convection
+    if coldest and is_touched and coldest < _USUAL_AIR[0] < case.environment.temperature:
+        key = "temperature" if boundary.temperature else "ambient"
+        yield f"{key} is {round(coldest, 2):g} K. Check the unit."
+    if boundary.coolant:
+        yield from _of_coolant(case, boundary.coolant)
+
+
+def _of_coefficient(boundary: Boundary) -> Iterator[str]:
+    coefficient = boundary.largest_coefficient
+    given = f"convection is {coefficient:.4g} W/(m² K)"
+    is_ambient_air = "exposed" in boundary.on and not (boundary.coolant or boundary.ambient)
+    if 0 < coefficient < _COEFFICIENTS[0]:
+        yield f"{given}, far less than still air gives. Check the unit, or write 0 to insulate."
+    elif coefficient > _COEFFICIENTS[1]:
+        yield f"{given}, more than boiling gives. Check the unit, or fix the face's temperature instead."
+    elif coefficient > _MOST_IN_AIR and is_ambient_air:
+        yield (
+            f"{given} on every exposed face, far more than air gives. Check the unit. "
+            "If the body lies in a liquid, give its temperature as ambient."
+        )
+    elif coefficient < _LEAST_IN_LIQUID and boundary.coolant and _is_liquid(boundary.coolant):
+        yield f'{given}, far less than a liquid gives. Check it, and write its unit, as in "5 kW/(m^2*K)".'
+
+
+def _is_liquid(coolant: Coolant) -> bool:
+    """`fluid` is water by default, even where a specific heat describes another."""
+    is_named = "fluid" in coolant.model_fields_set or coolant.specific_heat is None
+    return is_named and coolant.fluid in LIQUIDS
+
+
+def _of_coolant(case: Case, coolant: Coolant) -> Iterator[str]:
+    heat, density = coolant.specific_heat, coolant.density
+    if heat and not SPECIFIC_HEATS[0] < heat < SPECIFIC_HEATS[1]:
+        yield f"the coolant's specific_heat is {heat:.4g} J/(kg K), which no fluid has. Check the unit."
+    if density and (density > MOST_DENSITY or (density < MOST_DENSITY / 1000 and _is_liquid(coolant))):
+        yield f"the coolant's density is {density:.4g} kg/m³, which no liquid has. Check the unit."
+    width, height, _ = _extents(case)
+    if coolant.capacity_rate > max(_LARGE_STREAM, _LARGE_STREAM_PER_AREA * width * height):
+        yield (
+            f"the coolant carries {coolant.capacity_rate:.4g} W/K, a torrent for a body of this size. "
+            'A bare flow is in kg/s: check it, and write its unit, as in "2 L/min".'
+        )
+
+
+def _of_irradiance(light: Light) -> Iterator[str]:
+    given = f"light.irradiance is {light.irradiance:.4g} W/m²"
+    is_concentrated = light.lens or (light.concentration or 1) > 1
+    if 0 < light.irradiance < _IRRADIANCES[0]:
+        yield f'{given}, a thousandth of sunlight or so. Did you mean "{light.irradiance:g} kW/m^2"?'
+    elif light.irradiance > _IRRADIANCES[1] and is_concentrated:
+        yield f"{given} before it is concentrated, more than the sun gives. Check the unit."
 
 
 def of_result(solution: Solution) -> Iterator[str]:

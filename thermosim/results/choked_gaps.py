@@ -1,0 +1,113 @@
+"""Warnings about gaps from which a boundary takes more heat than the air in them could carry."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from thermosim.arrays import Mask
+from thermosim.case.case import Case
+from thermosim.case.surroundings import Boundary
+from thermosim.cooling import throughflow
+from thermosim.cooling.air import air_at
+from thermosim.cooling.coefficients import LEAST_CHANNEL_GRAVITY
+from thermosim.model.boundaries import Film
+from thermosim.model.channels import Channels, find_channels
+from thermosim.model.model import Model, build_model
+from thermosim.results.wording import length
+from thermosim.solvers.mesher import first_mesher
+
+# Of a boundary's area. The heat is overstated by about as much.
+_NOTABLE_FRACTION = 0.1
+# The gaps are judged at a small rise [K] and a light wind, which need no solve and choke them most.
+_RISE, _CALM_QUANTILE = 10.0, 0.25
+# Still air's boundary layers meet in a gap narrower than about this [m], even between short fins.
+_NARROW_GAP = 0.012
+# A given coefficient is judged against a strong fan [m/s], unless it is so high that it is a liquid's.
+_FAN_SPEED, _MOST_IN_AIR = 10.0, 500.0
+_GAP_SLACK = 1.25
+_TOO_COOL = "The real body runs hotter, and more fins will seem better than they are."
+
+
+def choked_gap_cautions(case: Case, model: Model | None) -> Iterator[str]:
+    """`model` is None for the FiPy back end, whose bodies are layers alone."""
+    if model is None:
+        if not _has_overhang(case):
+            return
+        model = build_model(case, first_mesher(case).mesh)
+    for film in model.terms:
+        if isinstance(film, Film) and film.account.kind == "convected" and _is_in_air(film.boundary):
+            channels = find_channels(case, film.quadrature)
+            caution = _caution(case, film, channels) if channels.is_wall.any() else None
+            if caution:
+                yield f'Boundary "{film.boundary.name}": {caution}'
+
+
+def _has_overhang(case: Case) -> bool:
+    """Whether some layer is narrower than one before it and one after it, so that those two face."""
+    widths = np.array([part.size[:2] for part in case.parts])
+    before = np.maximum.accumulate(widths)
+    after = np.maximum.accumulate(widths[::-1])[::-1]
+    return case.kind != "1d" and bool((widths < np.minimum(before, after)).any())
+
+
+def _is_in_air(boundary: Boundary) -> bool:
+    return boundary.law is not None or boundary.largest_coefficient <= _MOST_IN_AIR
+
+
+def _caution(case: Case, film: Film, channels: Channels) -> str | None:
+    boundary, weights = film.boundary, film.quadrature.weights
+    is_choked = _is_choked(case, film, channels)
+    fraction = weights[is_choked].sum() / weights.sum()
+    if fraction <= _NOTABLE_FRACTION:
+        return None
+    gap = np.quantile(channels.gaps[is_choked], 0.5, weights=weights[is_choked], method="inverted_cdf")
+    place = f"{fraction:.0%} of its area lies in narrow channels, with gaps of about {length(float(gap))}"
+    if boundary.convection == "fin_channel":
+        return f"{place}, but gap is {length(boundary.gap or 0.0)}. {_TOO_COOL} Remove gap, to use their own."
+    if boundary.law is None:
+        return (
+            f"{place}. Air at {_FAN_SPEED:g} m/s through them could not carry the heat that its "
+            f"coefficient takes. {_TOO_COOL} Lower the coefficient, or give the flow as a coolant."
+        )
+    if boundary.convection in ("forced", "mixed") and any(case.environment.conditions.wind.values):
+        return (
+            f'{place}, where "{boundary.convection}" takes more heat than the air that gets through '
+            f"could carry. {_TOO_COOL} Widen the gaps, or give the heat sink's measured coefficient as "
+            'convection. In still air, use "fin_channel".'
+        )
+    return f'{place}, which "{boundary.convection}" treats as open air. {_TOO_COOL} Use "fin_channel".'
+
+
+def _is_choked(case: Case, film: Film, channels: Channels) -> Mask:
+    """At each point of the film."""
+    boundary, is_inside = film.boundary, np.isfinite(channels.gaps)
+    gaps = np.where(is_inside, channels.gaps, 1.0)
+    if boundary.convection == "fin_channel":
+        return is_inside & (_GAP_SLACK * gaps < (boundary.gap or 0.0))
+    ambient = boundary.outside_temperature(case.environment, 0.0)
+    air = air_at(np.array(ambient + _RISE / 2))
+    if boundary.law is None:
+        most = throughflow.greatest_coefficient(_FAN_SPEED, gaps, channels.length, air)
+        return is_inside & (boundary.largest_coefficient > most)
+
+    tilt = float(np.median(case.environment.conditions.tilt.values))
+    gravity = max(float(np.sin(tilt)), LEAST_CHANNEL_GRAVITY)
+    optimum = throughflow.optimum_gap(_RISE, channels.length, gravity, air)
+    stops_buoyancy = is_inside & (gaps < max(optimum, _NARROW_GAP))
+    if boundary.convection not in ("forced", "mixed"):
+        return stops_buoyancy
+
+    wind = _calm_wind(case, boundary)
+    wall = np.full(len(gaps), ambient + _RISE)
+    coefficient = boundary.coefficient(wall, ambient, film.exposure.under(tilt, wind))
+    speed = throughflow.speed_in_gap(wind, gaps, channels.length, air)
+    stops_wind = coefficient > throughflow.greatest_coefficient(speed, gaps, channels.length, air)
+    return stops_wind & (stops_buoyancy if boundary.convection == "mixed" else is_inside)
+
+
+def _calm_wind(case: Case, boundary: Boundary) -> float:
+    """The run's least wind. The forced law takes no heat in a calm, so it gets a light one."""
+    winds = np.array(case.environment.conditions.wind.values)
+    if boundary.convection == "forced":
+        return float(np.quantile(winds[winds > 0], _CALM_QUANTILE))
+    return float(winds.min())
