@@ -8,6 +8,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from thermosim.arguments import explains_types
 from thermosim.case.case import Case
 from thermosim.errors import InputError, located, suggest
 from thermosim.results.cautions import cautions_before_solving
@@ -21,6 +22,7 @@ from thermosim.solvers.solution import Progress, Solution
 BACKENDS = ("native", "fipy")
 
 
+@explains_types
 def solve(
     case: Case,
     *,

@@ -63,6 +63,8 @@ _SCALES = {"C": (1.0, -ZERO_CELSIUS), "F": (5 / 9, -459.67), "K": (1.0, 0.0), "R
 _SUNS = ("sun", "suns", "x")
 _LONGEST_TEXT = 100
 _MOST_SYMBOLS = 6
+# A bare length below this is far more often in metres than in millimetres.
+_SURELY_METRES = 0.02
 
 Factors = list[tuple[str, int]]
 
@@ -93,8 +95,18 @@ def to_si(value: object, dimension: Dimension) -> float:
     if not math.isfinite(number):
         raise InputError("is not a finite number. Give one.")
     if not unit and dimension.needs_unit and not (number == 0 and dimension == LENGTH):
-        raise InputError(f'has no unit. Write "{number:g} {dimension.usual_unit}".')
+        raise InputError(f"has no unit. {_unit_hint(number, dimension)}")
     return number
+
+
+def _unit_hint(number: float, dimension: Dimension) -> str:
+    """Both likely readings, since either may be far from what was meant."""
+    usual, si = (f'"{number:.12g} {unit}"' for unit in (dimension.usual_unit, dimension.si_unit))
+    if dimension == LENGTH and abs(number) < _SURELY_METRES:
+        return f'If it is in metres, write {si} or "{1e3 * number:.12g} mm". If not, add its own unit.'
+    if usual == si or (dimension == TEMPERATURE and number <= 0):
+        return f"Write {usual}, or add the unit that it is in."
+    return f"Write {usual} or {si}, whichever you mean."
 
 
 def named_to_si(name: str, value: object, dimension: Dimension) -> float:

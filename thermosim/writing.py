@@ -1,17 +1,20 @@
 """Writing files so that an interruption or a full disk leaves each one whole or as it was."""
 
+import re
 import signal
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from thermosim.errors import InputError
 
 # A file of ours bears its mark within this many bytes of its start.
 _MARK_BYTES = 500
+# Control characters but tab and newline, those that reorder text, and the halves of a surrogate pair.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def prepare_folder(folder: Path) -> None:
@@ -25,14 +28,49 @@ def prepare_folder(folder: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A path to write to, which then takes the place of `path`."""
+    """A path to write to, which then takes the place of `path`. If it cannot, it is kept beside that."""
     path.parent.mkdir(parents=True, exist_ok=True)
     aside = path.with_name(f".{path.name}.writing")
     try:
-        yield aside
-        aside.replace(path)
+        with naming(path, instead_of=aside):
+            yield aside
+        try:
+            aside.replace(path)
+        except OSError as error:
+            kept = aside.rename(unused_path(path.with_stem(f"{path.stem}-new")))
+            raise type(error)(
+                f"cannot replace {path}: {error.strerror or error}. Is it open in another program? "
+                f"It is as it was, and the new one is {kept}."
+            ) from error
     finally:
         aside.unlink(missing_ok=True)
+
+
+@contextmanager
+def naming(path: Path, instead_of: Path | None = None) -> Iterator[None]:
+    """Make an OSError name the file being written, as that of a full disk does not.
+
+    A name at or under `instead_of`, which is temporary, becomes the same place under `path`.
+    """
+    try:
+        yield
+    except OSError as error:
+        if error.errno and not error.filename:
+            error.filename = str(path)
+        elif instead_of and error.filename and Path(str(error.filename)).is_relative_to(instead_of):
+            error.filename = str(path / Path(error.filename).relative_to(instead_of))
+        raise
+
+
+def write_text(path: Path, text: str) -> None:
+    with naming(path):
+        path.write_text(text, encoding="utf-8")
+
+
+def unused_path(path: Path) -> Path:
+    """`path`, or else the first of NAME-2, NAME-3 and so on that is free."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    return next(free for free in chain([path], numbered) if not free.exists())
 
 
 @contextmanager
@@ -75,4 +113,9 @@ def set_aside(paths: Iterable[Path]) -> list[str]:
 
 def as_text(name: str) -> str:
     """For a CSV cell: a leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.lstrip()[:1] in tuple("=+-@") else name
+    return visible(f"'{name}" if name.lstrip()[:1] in tuple("=+-@") else name)
+
+
+def visible(text: str) -> str:
+    """With control characters spelled out, as \\x1b, so that they steer no terminal, page or picture."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))

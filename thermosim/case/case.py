@@ -29,6 +29,7 @@ from thermosim.errors import InputError, suggest
 from thermosim.light.beam import Beam
 from thermosim.light.spots import Spot
 from thermosim.schedule import Schedule
+from thermosim.writing import visible
 
 if TYPE_CHECKING:
     from thermosim.case.meshed import Imported
@@ -119,7 +120,7 @@ class Case(Section):
     @property
     def heading(self) -> str:
         """What to call the case above a picture or a page."""
-        return self.title or Path(self.origin).stem
+        return visible(self.title or Path(self.origin).stem)
 
     @property
     def kind(self) -> Kind:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from thermosim.arguments import explains_types
 from thermosim.case.bundle import Bundle
 from thermosim.case.case import Case
 from thermosim.case.checks import check_case
@@ -18,6 +19,7 @@ from thermosim.tables.text import find_file
 from thermosim.tables.toml import check_nesting, read_toml
 
 
+@explains_types
 def load_case(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Case:
     """Read a case file. `overrides` maps dotted keys to values, as `--set` does; None removes a key."""
     path = Path(path)
@@ -25,6 +27,7 @@ def load_case(path: str | os.PathLike[str], overrides: Mapping[str, object] | No
     return case_from(Bundle(data, str(path), path.parent), overrides or {})
 
 
+@explains_types
 def build_case(tables: Mapping[str, Any], overrides: Mapping[str, object] | None = None) -> Case:
     """Make a case from a dictionary laid out as a case file is. Paths start at the working folder."""
     check_nesting(tables, "case")

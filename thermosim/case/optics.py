@@ -6,12 +6,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from thermosim.arguments import explains_types
 from thermosim.case.heating import Mirror
 from thermosim.case.messages import explain
 from thermosim.errors import InputError
 from thermosim.light.reflector import figures_of
 
 
+@explains_types
 def reflector_figures(
     reflectance: str | os.PathLike[str] | float | dict[str, Any] | Sequence[Sequence[Any]],
 ) -> dict[str, float | None]:

@@ -2,10 +2,12 @@
 
 import math
 
+from thermosim.arguments import explains_types
 from thermosim.cooling.radiation import STEFAN_BOLTZMANN
 from thermosim.errors import InputError
 
 
+@explains_types
 def lumped_temperature(
     concentration: float,
     *,

@@ -2,7 +2,15 @@
 
 import json
 
-from thermosim.cli.common import AsJson, Assignments, CaseFile, print_json, print_warnings, read_case
+from thermosim.cli.common import (
+    AsJson,
+    Assignments,
+    CaseFile,
+    print_json,
+    print_line,
+    print_warnings,
+    read_case,
+)
 
 
 def check(case: CaseFile, assignments: Assignments = None, as_json: AsJson = False) -> None:
@@ -15,7 +23,7 @@ def check(case: CaseFile, assignments: Assignments = None, as_json: AsJson = Fal
             {"parts": [part.name for part in loaded.parts], "unknowns": unknowns, "warnings": warnings}
         )
         return
-    print(f"{case} is valid. Its first mesh has {unknowns:,} unknowns.")
+    print_line(f"{case} is valid. Its first mesh has {unknowns:,} unknowns.")
     print_warnings(warnings)
 
 

@@ -5,13 +5,16 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
+
+from thermosim.writing import visible
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.table import Table
+    from rich.text import Text
 
     from thermosim import Case
 
@@ -37,11 +40,20 @@ def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, allow_nan=False))
 
 
+def print_line(text: str, stream: TextIO | None = None) -> None:
+    """For text that holds a name of the user's."""
+    print(visible(text), file=stream, flush=True)
+
+
 def console() -> "Console":
-    """Names come from the user, so nothing printed is read as markup."""
+    """Names come from the user, so nothing printed is read as markup or steers the terminal."""
     from rich.console import Console
 
-    terminal = Console(markup=False, highlight=False, emoji=False)
+    class PlainConsole(Console):
+        def render_str(self, text: str, **options: Any) -> "Text":
+            return super().render_str(visible(text), **options)
+
+    terminal = PlainConsole(markup=False, highlight=False, emoji=False)
     if not terminal.is_terminal:
         terminal.width = _PIPE_WIDTH
     return terminal
@@ -77,7 +89,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
     task, started = bar.add_task("", total=1.001), time.monotonic()
 
     def update(label: str, share: float) -> None:
-        bar.update(task, description=label, completed=share)
+        bar.update(task, description=visible(label), completed=share)
         if time.monotonic() - started > _QUIET_SECONDS:
             bar.start()
 

@@ -1,6 +1,7 @@
 """The `thermosim` command: its subcommands, and its exit status."""
 
 import atexit
+import errno
 import gc
 import logging
 import signal
@@ -11,6 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from thermosim.cli import check, fit, iv, limit, materials, mesh, new, report, run, sweep, tau, validate, view
+from thermosim.cli.common import print_line
 from thermosim.errors import InputError, SolveError
 
 _INTERRUPTED = 130
@@ -78,14 +80,24 @@ def main() -> None:
         raise
     except InputError as error:
         _fail(str(error), status=2)
-    except (SolveError, OSError) as error:
+    except SolveError as error:
         _fail(f"thermosim: {error}", status=1)
+    except OSError as error:
+        _fail(f"thermosim: {_explain(error)}", status=1)
     except MemoryError:
         _fail(
             "thermosim: out of memory. Loosen accuracy.tolerance, or lower accuracy.max_unknowns.", status=1
         )
 
 
+def _explain(error: OSError) -> str:
+    if not (error.filename and error.strerror):
+        return str(error)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"cannot write {error.filename}: {error.strerror}. Free some space, or choose another --out."
+    return f"{error.filename}: {error.strerror}."
+
+
 def _fail(message: str, status: int) -> NoReturn:
-    print(message, file=sys.stderr)
+    print_line(message, sys.stderr)
     sys.exit(status)

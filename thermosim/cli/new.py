@@ -9,8 +9,9 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import AsJson, console, print_json, table
+from thermosim.cli.common import AsJson, console, print_json, print_line, table
 from thermosim.errors import InputError, suggest
+from thermosim.writing import replacing
 
 _DATA_FILE = re.compile(r'"(data/[\w.-]+)"')
 _MESH_FILE = re.compile(r'"\.\./(meshes/\w+)\.msh"')
@@ -44,12 +45,12 @@ def new(
         if path.exists() and (path == case or path.read_bytes() != content):
             raise InputError(f"{path} exists already. Move it, or choose another folder with --out.")
     for path, content in wanted.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+        with replacing(path) as aside:
+            aside.write_bytes(content)
     if as_json:
         print_json({"case": str(case), "files": [str(path) for path in wanted]})
     else:
-        print(f"Wrote {', '.join(map(str, wanted))}. Next: thermosim run {shlex.quote(case.as_posix())}")
+        print_line(f"Wrote {', '.join(map(str, wanted))}. Next: thermosim run {shlex.quote(case.as_posix())}")
 
 
 def _list(titles: dict[str, str], as_json: bool) -> None:

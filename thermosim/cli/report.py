@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import AsJson, print_json
+from thermosim.cli.common import AsJson, print_json, print_line
 
 
 def report(
@@ -28,4 +28,4 @@ def report(
     if as_json:
         print_json({"report": str(path)})
     else:
-        print(f"Wrote {path}")
+        print_line(f"Wrote {path}")

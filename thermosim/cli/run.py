@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import AsJson, Assignments, CaseFile, print_json, progress_bar, read_case
+from thermosim.cli.common import (
+    AsJson,
+    Assignments,
+    CaseFile,
+    print_json,
+    print_line,
+    progress_bar,
+    read_case,
+)
 
 
 def run(
@@ -49,7 +57,7 @@ def _run(
             written = result.save(folder)
     except KeyboardInterrupt:
         if (series := folder / UNFINISHED / SERIES).exists():
-            print(f"The series so far is {series}. Run the same command to go on.", file=sys.stderr)
+            print_line(f"The series so far is {series}. Run the same command to go on.", sys.stderr)
         raise
     if as_json:
         print_json(result.summary)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from thermosim.cli.common import console, print_warnings, progress_bar
+from thermosim.cli.common import console, print_line, print_warnings, progress_bar
 from thermosim.errors import InputError
 
 Out = Annotated[
@@ -64,7 +64,7 @@ def study_progress(is_resumable: bool = False) -> Iterator[Callable[[str, float]
         nonlocal last_line
         bar(label, share)
         if not sys.stderr.isatty() and time.monotonic() - last_line > _LOG_SECONDS:
-            print(label, file=sys.stderr, flush=True)
+            print_line(label, sys.stderr)
             last_line = time.monotonic()
 
     try:

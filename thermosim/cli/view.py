@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import AsJson, print_json
+from thermosim.cli.common import AsJson, print_json, print_line
 
 
 def view(
@@ -35,4 +35,4 @@ def view(
     if as_json:
         print_json({"file": path and str(path)})
     elif path:
-        print(f"Wrote {path}")
+        print_line(f"Wrote {path}")

@@ -12,7 +12,7 @@ from thermosim.model.cell_state import Pixels
 from thermosim.results.cells import states_at
 from thermosim.solvers.solution import Solution
 from thermosim.units import ZERO_CELSIUS
-from thermosim.writing import as_text
+from thermosim.writing import as_text, naming
 
 TABLE, PICTURE = PIXEL_FILES = "pixels.csv", "pixels.png"
 _HEADINGS = ("light (W/m^2)", "temperature (K)", "current density (A/m^2)", "voltage (V)", "output (W/m^2)")
@@ -26,7 +26,7 @@ def write_pixels(case: Case, solution: Solution, folder: Path) -> list[str]:
         for name, state in states_at(case, solution, -1).items()
         if state.pixels and (part := case.parts[case.part_number(name)])
     }
-    with (folder / TABLE).open("w", newline="", encoding="utf-8") as file:
+    with naming(folder / TABLE), (folder / TABLE).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(["cell", "x (m)", "y (m)", *_HEADINGS])
         for name, (part, columns) in cells.items():
@@ -76,4 +76,5 @@ def _draw(part: Part, columns: Array, path: Path) -> None:
         )
         figure.colorbar(image, ax=axes, format="%.6g")
     figure.suptitle(f'The pixels of "{part.name}"', parse_math=False)
-    figure.savefig(path, dpi=110)
+    with naming(path):
+        figure.savefig(path, dpi=110)

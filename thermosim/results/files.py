@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from thermosim.results.cell_files import write_pixels
-from thermosim.results.folder import make_room, move_in, staged
+from thermosim.results.folder import make_room, move_in, write_manifest
 from thermosim.results.painter import begin_overview
 from thermosim.results.report.sources import PAGE, SUMMARY
 from thermosim.results.report.writer import PAGE_MARK, write_run_report
@@ -16,7 +16,8 @@ from thermosim.results.scene import scene_of
 from thermosim.results.series import SERIES, frame_file, write_index
 from thermosim.results.unfinished import clear_unfinished
 from thermosim.results.vtu import GridWriter
-from thermosim.writing import as_text, is_replaceable, uninterrupted
+from thermosim.staging import kept_on_failure, staged
+from thermosim.writing import as_text, is_replaceable, naming, write_text
 
 if TYPE_CHECKING:
     from thermosim.results.result import Result
@@ -31,15 +32,22 @@ def write_results(result: "Result", folder: Path) -> list[str]:
         _write_probes(result, aside / PROBES)
         written += [PROBES, *write_pictures(result, aside, overview)]
         written += [*write_run_report(result, aside, written), SUMMARY]
-        # `thermosim report` and the studies leave a page that no run has listed.
-        is_our_page = is_replaceable(folder / PAGE, PAGE_MARK)
-        result.summary["warnings"] += make_room(folder, [f for f in written if f != PAGE or not is_our_page])
-        text = json.dumps(result.summary, indent=2, allow_nan=False)
-        (aside / SUMMARY).write_text(text + "\n", encoding="utf-8")
-        with uninterrupted():
+        _write_summary(result, aside)
+        write_manifest(aside, written)
+        with kept_on_failure(aside, folder):
+            # `thermosim report` and the studies leave a page that no run has listed.
+            is_our_page = is_replaceable(folder / PAGE, PAGE_MARK)
+            renamings = make_room(folder, [file for file in written if file != PAGE or not is_our_page])
+            if renamings:
+                result.summary["warnings"] += renamings
+                _write_summary(result, aside)
             move_in(aside, folder, written)
     clear_unfinished(folder)
     return written
+
+
+def _write_summary(result: "Result", folder: Path) -> None:
+    write_text(folder / SUMMARY, json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
 
 
 def _write_series(result: "Result", folder: Path) -> list[str]:
@@ -53,7 +61,7 @@ def _write_series(result: "Result", folder: Path) -> list[str]:
 
 def _write_probes(result: "Result", path: Path) -> None:
     times = [0.0] if result.times is None else result.times.tolist()
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with naming(path), path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(["time (s)", *(f"{as_text(name)} (K)" for name in result.probes)])
         writer.writerows(zip(times, *(values.tolist() for values in result.probes.values()), strict=True))
@@ -69,7 +77,8 @@ def write_pictures(result: "Result", folder: Path, overview: Callable[[], None] 
     written = []
     for name, draw in drawers.items():
         try:
-            draw()
+            with naming(folder / name):
+                draw()
             written.append(name)
         except OSError:
             raise

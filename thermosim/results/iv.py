@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from thermosim.arguments import explains_types
 from thermosim.arrays import Array
 from thermosim.case.case import Case
 from thermosim.case.cell_junction import VOLTAGE
@@ -39,6 +40,7 @@ class IVCurve:
     current: Array
     summary: dict[str, Any]
 
+    @explains_types
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write iv.json, iv.csv and iv.png."""
         from thermosim.results.iv_files import write_curve
@@ -46,6 +48,7 @@ class IVCurve:
         write_curve(self, Path(folder))
 
 
+@explains_types
 def iv_curve(
     case: Case, temperature: str | float | None = None, *, voc: str | float | None = None
 ) -> IVCurve:

@@ -6,27 +6,35 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thermosim.results.folder import staged
 from thermosim.results.wording import celsius
-from thermosim.writing import set_aside
+from thermosim.staging import kept_on_failure, staged, swap_in
+from thermosim.writing import naming, set_aside, visible, write_text
 
 if TYPE_CHECKING:
     from thermosim.results.iv import IVCurve
 
-FIGURES, CURVE, PICTURE = FILES = "iv.json", "iv.csv", "iv.png"
+CURVE, PICTURE, FIGURES = FILES = "iv.csv", "iv.png", "iv.json"
+_HEADINGS = "voltage (V),current (A),power (W)"
 
 
 def write_curve(curve: "IVCurve", folder: Path) -> None:
     """Beside a run's results, which stay."""
     with staged(folder) as aside:
         rows = np.column_stack([curve.voltage, curve.current, curve.voltage * curve.current])
-        np.savetxt(aside / CURVE, rows, "%.10g", ",", header="voltage (V),current (A),power (W)", comments="")
-        _draw(curve, aside / PICTURE)
-        if not _holds_a_curve(folder):
-            curve.summary["warnings"] += set_aside(folder / file for file in FILES)
-        (aside / FIGURES).write_text(json.dumps(curve.summary, indent=2, allow_nan=False) + "\n", "utf-8")
-        for file in FILES:
-            (aside / file).replace(folder / file)
+        with naming(aside / CURVE):
+            np.savetxt(aside / CURVE, rows, "%.10g", ",", header=_HEADINGS, comments="")
+        with naming(aside / PICTURE):
+            _draw(curve, aside / PICTURE)
+        _write_figures(curve, aside)
+        with kept_on_failure(aside, folder):
+            if not _holds_a_curve(folder):
+                curve.summary["warnings"] += set_aside(folder / file for file in FILES)
+                _write_figures(curve, aside)
+            swap_in(aside, folder, FILES)
+
+
+def _write_figures(curve: "IVCurve", folder: Path) -> None:
+    write_text(folder / FIGURES, json.dumps(curve.summary, indent=2, allow_nan=False) + "\n")
 
 
 def _holds_a_curve(folder: Path) -> bool:
@@ -58,5 +66,5 @@ def _draw(curve: "IVCurve", path: Path) -> None:
         fontsize=10,
     )
     if found["title"]:
-        figure.suptitle(found["title"][:80], parse_math=False)
+        figure.suptitle(visible(found["title"][:80]), parse_math=False)
     figure.savefig(path, dpi=130)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from thermosim.arguments import explains_types
 from thermosim.arrays import Array
 from thermosim.case.case import Case
 from thermosim.results.cells import cell_fields
@@ -32,6 +33,7 @@ class Result:
         self.probes: dict[str, Array] = dict(solution.probes)
         self._solution, self._frames = solution, Frames(case, solution.field)
 
+    @explains_types
     def mesh(self, index: int = -1) -> "pyvista.UnstructuredGrid":
         """The body at `times[index]`: `temperature` and `heat_flux` on its points, `part` on its cells.
 
@@ -43,6 +45,7 @@ class Result:
             grid.point_data[name] = values[self._frames.body.origin]
         return grid
 
+    @explains_types
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write what `thermosim run` writes, and return the files' paths."""
         from thermosim.results.files import write_results

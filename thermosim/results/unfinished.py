@@ -12,7 +12,7 @@ from thermosim.solvers.checkpoint import Checkpoints
 from thermosim.solvers.solution import Field
 
 UNFINISHED, CHECKPOINT = "unfinished", "checkpoint.npz"
-_OURS = re.compile(r"\.?(checkpoint\.npz|field\.pvd|frame_[0-9]{4,}\.vtu)(\.writing)?")
+_OURS = re.compile(r"\.?(checkpoint|field|frame_[0-9]{4,})(-new(-[0-9]+)?)?\.(npz|pvd|vtu)(\.writing)?")
 
 
 def checkpoints_in(results: Path, case: Case, resume: bool) -> Checkpoints:
@@ -26,10 +26,12 @@ def checkpoints_in(results: Path, case: Case, resume: bool) -> Checkpoints:
         if not written:
             _remove(folder, but=CHECKPOINT)
         frames, writer = Frames(case, field), GridWriter()
-        for frame in range(written, count):
-            writer.write(frames.mesh(frame), folder / frame_file(frame))
-        write_index(timeline_of(case, case.time).reports[:count], folder / SERIES)
-        written = count
+        # A viewer may hold the series open. That is no reason to stop, and the next call tries again.
+        with suppress(PermissionError):
+            for frame in range(written, count):
+                writer.write(frames.mesh(frame), folder / frame_file(frame))
+            write_index(timeline_of(case, case.time).reports[:count], folder / SERIES)
+            written = count
 
     checkpoints = Checkpoints(folder / CHECKPOINT, case.bundle.digest(), publish)
     if resume:
@@ -46,7 +48,8 @@ def _remove(folder: Path, but: str = "") -> None:
     for place in (folder, folder / "field"):
         for path in place.iterdir() if place.is_dir() else ():
             if _OURS.fullmatch(path.name) and path.name != but:
-                path.unlink()
+                with suppress(PermissionError):
+                    path.unlink()
     for place in (folder / "field", folder):
         with suppress(OSError):
             place.rmdir()

@@ -16,6 +16,7 @@ from thermosim.solvers.solution import Progress
 from thermosim.studies.jobs import Answer, Job, Outcome, Question, remade
 from thermosim.studies.local import run_locally
 from thermosim.studies.points import Plan
+from thermosim.writing import naming
 
 JOURNAL = "points.jsonl"
 _JOURNAL_FORMAT = 1
@@ -71,7 +72,7 @@ class Batch:
         save: Callable[[], object],
     ) -> None:
         """`save` is called at the start, now and then, and if the run is cut short."""
-        if workers is not None and (workers < 1 or scheduler):
+        if workers is not None and (not workers >= 1 or scheduler):
             raise InputError("workers must be 1 or more, and is for this machine: drop it with a scheduler.")
         numbers, jobs, total = list(self._jobs), list(self._jobs.values()), len(self.outcomes)
         done = total - len(jobs)
@@ -97,7 +98,7 @@ class Batch:
                     self.outcomes[numbers[index]] = outcome
                     done += 1
                     report()
-                    if time.monotonic() > next_save:
+                    if done < total and time.monotonic() > next_save:
                         next_save = _timed(save)
         except BaseException:
             save()
@@ -107,7 +108,7 @@ class Batch:
         """Failures are left out, so that they are tried again."""
         if self._journal and outcome.answer is not None:
             entry = {"format": _JOURNAL_FORMAT, "fingerprint": job.fingerprint, "answer": outcome.answer}
-            with self._journal.open("a+b") as file:
+            with naming(self._journal), self._journal.open("a+b") as file:
                 file.seek(max(file.tell() - 1, 0))
                 after_torn_line = b"" if file.read(1) in (b"", b"\n") else b"\n"
                 file.write(after_torn_line + json.dumps(entry).encode() + b"\n")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from thermosim import units
+from thermosim.arguments import explains_types
 from thermosim.errors import InputError
 from thermosim.results.wording import celsius, duration
 from thermosim.studies.exponential import FEWEST_READINGS, Exponential, find_cooling, fit_exponential
@@ -23,6 +24,7 @@ _CAPACITY_PER_AREA = Dimension("a heat capacity per area", "J/m^2/K", "J/(cm^2*K
 _LOOSE = 0.2
 
 
+@explains_types
 def tau(
     data: Data,
     *,

@@ -1,6 +1,7 @@
 """What the studies' plots share."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,17 +13,25 @@ from matplotlib.ticker import LogFormatter, StrMethodFormatter
 
 from thermosim.arrays import Array
 from thermosim.studies.keys import Key
+from thermosim.writing import visible
 
 _MOST_IN_LEGEND = 12
 _DISTINCT_COLOURS = 10
+_TITLE_LETTERS_AN_INCH = 10
 
 
 def panels(title: str, count: int, columns: int | None = None) -> tuple[Figure, list[Axes]]:
     columns = columns or (2 if count == 4 else min(count, 3))
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(max(4.6 * columns, 7), 0.6 + 3.7 * rows), dpi=100, layout="constrained")
-    figure.suptitle(title, fontsize=12, wrap=True)
+    add_title(figure, title)
     return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+
+
+def add_title(figure: Figure, title: str) -> None:
+    """Wrapped here, since Matplotlib's own wrapping reads text between two $ as a formula in any case."""
+    lines = textwrap.wrap(visible(title), int(_TITLE_LETTERS_AN_INCH * figure.get_figwidth()))
+    figure.suptitle("\n".join(lines), fontsize=12)
 
 
 def is_numeric(values: Sequence[object]) -> bool:

@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from thermosim.arrays import Array
 from thermosim.results.wording import time_unit
+from thermosim.studies.drawing import add_title
 from thermosim.studies.history import History
 from thermosim.studies.residuals import rms
 from thermosim.units import ZERO_CELSIUS
@@ -11,7 +12,7 @@ from thermosim.units import ZERO_CELSIUS
 
 def draw_fit(title: str, lines: list[str], record: History, used: History, model: Array) -> Figure:
     figure = Figure(figsize=(8, 6), dpi=100, layout="constrained")
-    figure.suptitle(title, fontsize=12, wrap=True)
+    add_title(figure, title)
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     span = record.times[-1] - record.times[0]
     unit, size = time_unit(span)

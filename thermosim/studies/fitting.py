@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from thermosim.arguments import explains_types
 from thermosim.arrays import Array
 from thermosim.case.case import Case
 from thermosim.errors import InputError
@@ -37,6 +38,7 @@ class _Fitted:
     warnings: list[str]
 
 
+@explains_types
 def fit(
     case: Case | PathLike,
     data: Data,

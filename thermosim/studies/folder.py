@@ -17,9 +17,10 @@ from thermosim.case.loading import load_case
 from thermosim.errors import InputError
 from thermosim.results.report.sources import PAGE, STUDY
 from thermosim.results.report.writer import study_report
+from thermosim.staging import kept_on_failure, staged, swap_in
 from thermosim.studies.keys import Key
 from thermosim.tables.text import note
-from thermosim.writing import as_text, prepare_folder, replacing, set_aside
+from thermosim.writing import as_text, naming, prepare_folder, set_aside
 
 FORMAT = 1
 _OWN_FILE = re.compile(r"(sweep|limit|fit|tau)(\.csv|(_[a-z]+)?\.png)")
@@ -31,7 +32,11 @@ Plots = Mapping[str, Callable[[], Any]]
 
 
 def as_case(case: Case | PathLike) -> Case:
-    return case if isinstance(case, Case) else load_case(case)
+    if isinstance(case, Case):
+        return case
+    if not isinstance(case, str | os.PathLike):
+        raise InputError(f"case must be a Case or the path of a case file, not a {type(case).__name__}.")
+    return load_case(case)
 
 
 def new_study(kind: str, title: str, inputs: Mapping[str, Any]) -> Study:
@@ -62,7 +67,7 @@ def open_folder(out: PathLike | None, kind: str, inputs: Iterable[Path]) -> Path
 def write_study(
     folder: Path | None, study: Study, rows: Sequence[Mapping[str, object]], plots: Plots | None = None
 ) -> Study:
-    """Each file is replaced whole, so that all are valid whenever the program is stopped."""
+    """The files are replaced together, so that they agree whenever the program is stopped."""
     study["files"] = []
     if folder is None:
         return study
@@ -77,13 +82,16 @@ def write_study(
     study["files"] = list(contents)
     contents[STUDY] = (json.dumps(study, indent=2, allow_nan=False) + "\n").encode()
     ours = {PAGE, *earlier, *[STUDY] * bool(earlier)}
-    for warning in set_aside(folder / name for name in contents if name not in ours):
-        note(warning)
-    for name, content in contents.items():
-        with replacing(folder / name) as aside:
-            aside.write_bytes(content)
-    for name in set(earlier) - set(contents):
-        (folder / name).unlink(missing_ok=True)
+    with staged(folder, "study") as aside:
+        for name, content in contents.items():
+            with naming(aside / name):
+                (aside / name).write_bytes(content)
+        # A study under way goes on past a file that is held open: its journal has the points.
+        is_under_way = study.get("complete") is False
+        with suppress(PermissionError) if is_under_way else kept_on_failure(aside, folder):
+            for warning in set_aside(folder / name for name in contents if name not in ours):
+                note(warning)
+            swap_in(aside, folder, list(contents), stale=set(earlier) - set(contents))
     return study
 
 

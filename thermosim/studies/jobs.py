@@ -14,6 +14,9 @@ from thermosim.case.case import Case
 from thermosim.case.loading import case_from
 from thermosim.errors import InputError, SolveError
 
+# All but cli lie outside the package in a checkout, and inside it once it is installed.
+_NOT_THE_SOLVER = ("cases", "cli", "meshes", "validation")
+
 Answer = dict[str, Any]
 # What to find out about a case. It must pickle, and its repr must say all that its answer depends on.
 Question = Callable[[Case], Answer]
@@ -76,8 +79,8 @@ def program_digest() -> str:
     """Of thermosim's code and data, since a version number misses a changed checkout."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
-    for path in sorted(package.rglob("*")):
+    for path in sorted(package.rglob("*"), key=Path.as_posix):
         top = path.relative_to(package).parts[0]
-        if path.suffix in (".py", ".toml", ".csv") and top not in ("cli", "cases", "validation"):
+        if path.suffix in (".py", ".toml", ".csv") and top not in _NOT_THE_SOLVER:
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

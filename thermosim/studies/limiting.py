@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from thermosim import units
+from thermosim.arguments import explains_types
 from thermosim.case.bundle import plain_json
 from thermosim.case.case import Case
 from thermosim.errors import InputError, suggest
@@ -27,6 +28,7 @@ from thermosim.studies.scale import read_wanted
 from thermosim.studies.sweeping import describe
 
 
+@explains_types
 def limit(
     case: Case | PathLike,
     vary: str,

@@ -73,7 +73,7 @@ class Replay:
         workers: int | None,
         progress: Progress | None,
     ) -> None:
-        if workers is not None and workers < 1:
+        if workers is not None and not workers >= 1:
             raise InputError("workers must be 1 or more.")
         self.scales, self._case, self._progress = scales, case, progress
         self._workers, self._question = workers or usable_cores(), _Follow(probe, history.times)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from thermosim.errors import InputError
 from thermosim.limits import TABLE_BYTES, Limit
+from thermosim.writing import visible
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -50,7 +51,7 @@ def find_file(folder: Path, name: str) -> Path:
 
 def note(message: str) -> None:
     """Tell the user, on standard error, how a file that left room for doubt was read."""
-    logging.getLogger("thermosim").warning("Note: %s", message)
+    logging.getLogger("thermosim").warning("Note: %s", visible(message))
 
 
 def _read_bytes(path: Path, limit: Limit) -> bytes:

@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
+from thermosim.writing import visible
+
 Tone = Literal["good", "close", "bad", "plain"]
 
 MOST_ROWS = 200
@@ -90,7 +92,7 @@ class Page:
     def html(self) -> bytes:
         sections = {name: found for name, blocks in self.sections.items() if (found := list(blocks))}
         text: str = _template().render(page=self, sections=sections, most_rows=MOST_ROWS)
-        return text.encode(errors="replace")
+        return visible(text).encode()
 
 
 @cache

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from thermosim.arguments import explains_types
 from thermosim.errors import InputError
 from thermosim.results.report.page import Page
 from thermosim.results.report.run import run_page
@@ -25,7 +26,7 @@ from thermosim.results.report.sources import (
 )
 from thermosim.results.report.study import study_page
 from thermosim.units import TEMPERATURE, named_to_si
-from thermosim.writing import is_replaceable, prepare_folder, replacing
+from thermosim.writing import is_replaceable, naming, prepare_folder, replacing, write_text
 
 if TYPE_CHECKING:
     from thermosim.results.result import Result
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 PAGE_MARK = '<meta name="generator" content="thermosim">'
 
 
+@explains_types
 def report(
     source: "Result | str | os.PathLike[str]",
     out: str | os.PathLike[str] | None = None,
@@ -50,6 +52,8 @@ def report(
         content = _of_folder(folder, kelvin)
     elif isinstance(source, dict):
         raise InputError("a study's report is made from its folder. Give the study an out, and name that.")
+    elif not hasattr(source, "probes") or not hasattr(source, "summary"):
+        raise InputError(f"report: source must be a Result or a folder, not a {type(source).__name__}.")
     else:
         content = _of_result(source, kelvin)
     path = folder / PAGE if out is None else Path(out)
@@ -78,8 +82,9 @@ def write_run_report(result: "Result", folder: Path, written: list[str]) -> list
     except Exception as error:  # The numbers matter more than the report.
         result.summary["warnings"].append(f"{PAGE} could not be made: {type(error).__name__}: {error}")
         return []
-    (folder / RECORD).write_text(text + "\n", encoding="utf-8")
-    (folder / PAGE).write_bytes(page)
+    write_text(folder / RECORD, text + "\n")
+    with naming(folder / PAGE):
+        (folder / PAGE).write_bytes(page)
     return [RECORD, PAGE]
 
 

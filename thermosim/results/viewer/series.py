@@ -14,6 +14,7 @@ from thermosim.errors import InputError, suggest
 from thermosim.results.report.sources import RECORD, STUDY, read_json, reading
 from thermosim.results.wording import duration
 from thermosim.units import ZERO_CELSIUS
+from thermosim.writing import visible
 
 _INDEX = "field.pvd"
 # Each field's label, and what to take from its SI values.
@@ -40,7 +41,7 @@ class Series:
             record = read_json(folder / RECORD)
             with reading(folder / RECORD):
                 self.title, self.focus = (
-                    str(record["title"]),
+                    visible(str(record["title"])),
                     np.reshape(record["focus"], (2, 3)).astype(float),
                 )
                 self.across = "xy".index(record["section"]["axis"])

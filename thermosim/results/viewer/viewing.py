@@ -12,6 +12,7 @@ import pyvista
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
+from thermosim.arguments import explains_types
 from thermosim.errors import InputError
 from thermosim.results.report.sources import output_folder
 from thermosim.results.viewer.graphics import graphics
@@ -27,6 +28,7 @@ _MOST_FRAMES, _FILM_SECONDS, _LONGEST_FRAME_SECONDS = 61, 6.0, 0.6
 _OUR_MARK = "thermosim view"
 
 
+@explains_types
 def view(
     folder: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
