@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from thermosim.validation.ratios import judge_estimates
 from thermosim.validation.references.compound_plate import CompoundPlate, Patch, Slab
 from thermosim.validation.references.glowing_slab import face_temperatures
 from thermosim.validation.references.slab import half_space_under_flux, slab_decay
+from thermosim.validation.references.stepped_stack import Block, stack_rises
 
 
 def near(error, estimate=None):
@@ -81,6 +83,16 @@ def test_the_page_has_its_tables_and_pictures(thermosim, tmp_path):
         assert (tmp_path / "docs" / picture).read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_comparison_is_no_pass_but_may_still_fail(thermosim, only, tmp_path):
+    only(lambda: [near(0.1), replace(near(0.4), baseline=1.3)])
+    outcome = thermosim("validate", "--out", "docs")
+    assert "1 of 1 checks pass, beside 1 comparison" in outcome.out
+    assert "| 1.4 | 1.3 |  | K | comparison |" in (tmp_path / "docs" / "validation.md").read_text("utf-8")
+    assert [check["comparison"] for check in thermosim("validate", "--json").json["checks"]] == [False, True]
+    only(lambda: [replace(near(0.6), baseline=1.3)])
+    assert thermosim("validate").status == 1
+
+
 # The references, against one another and against closed forms.
 
 
@@ -104,3 +116,17 @@ def test_the_spectral_slab_follows_the_series():
     times = np.array([0.0, 0.1, 1.0])
     faces = face_temperatures(1.0, np.ones_like, 1.0, lambda _, back: (0.0, -2 * back), 1.0, times)
     assert faces == pytest.approx(np.array([slab_decay(2.0, times, at) for at in (0, 1)]), abs=1e-7)
+
+
+def test_the_stepped_stack_has_converged():
+    blocks = (Block(60, 5e-4, 0.01), Block(170, 1e-3, 0.02), Block(200, 3e-3, 0.05))
+    coarse, fine = (stack_rises(blocks, 3e5, 2e4, 400, terms) for terms in (4000, 8000))
+    assert coarse == pytest.approx(fine, abs=1e-3)
+
+
+def test_the_stepped_stack_under_thin_films_is_the_plate_series():
+    # Films that conduct next to nothing sideways pass the flux on evenly, and add only t/k.
+    film = Block(1e-3, 1e-7, 0.01)
+    found = stack_rises((film, film, Block(200, 3e-3, 0.05)), 3e5, math.inf, 400)
+    plate = CompoundPlate("3d", 0.05, (Slab(3e-3, (200,) * 3, 1),), Patch("rectangle", 0.01), 30, 400)
+    assert found["peak"] - 2 * 3e5 * 1e-4 == pytest.approx(plate.rise((0, 0), 0), rel=1e-3)

@@ -17,6 +17,9 @@ class Check:
 
     Give `estimate`, the run's own error estimate, only if the reference is exact. The suite then
     publishes the ratio of the true error to it, and fails if that passes two.
+
+    Give `baseline`, what a trivial model scores, if that model would be within the tolerance too. The
+    record is then a comparison: it is not counted as a pass, and fails only if it drifts past the tolerance.
     """
 
     name: str
@@ -27,6 +30,11 @@ class Check:
     source: str
     reason: str
     estimate: float | None = None
+    baseline: float | None = None
+
+    @property
+    def is_comparison(self) -> bool:
+        return self.baseline is not None
 
     @property
     def error(self) -> float:

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from thermosim.cli.common import console, print_json, progress_bar, table
+from thermosim.cli.common import console, print_json, print_line, progress_bar, table
 
 from .check import Check
 from .page import PAGE, write_page
 from .ratios import judge_estimates
 from .suite import Outcome, run_groups, select
-from .wording import figures, verdict
+from .wording import figures, tally, verdict
+
+_STYLES = {"pass": "green", "comparison": "", "FAIL": "bold red"}
 
 
 def list_checks(names: Sequence[str], as_json: bool) -> None:
@@ -45,7 +47,9 @@ def run_checks(names: Sequence[str], folder: Path | None, as_json: bool) -> bool
         print_json({"passed": passed, "checks": [_record(check) for check in checks]})
     else:
         _print(checks, outcomes, seconds)
-        print(f"Wrote {folder / PAGE}." if folder else "Add --out DIR for a page with the reasons and plots.")
+        print_line(
+            f"Wrote {folder / PAGE}." if folder else "Add --out DIR for a page with the reasons and plots."
+        )
     return passed
 
 
@@ -63,6 +67,8 @@ def _record(check: Check) -> dict[str, Any]:
         "source": check.source,
         "reason": check.reason,
         "error_estimate": number(check.estimate),
+        "comparison": check.is_comparison,
+        "baseline": number(check.baseline),
     }
 
 
@@ -75,7 +81,7 @@ def _print(checks: Sequence[Check], outcomes: Sequence[Outcome], seconds: float)
     for column in made.columns[1:]:
         column.no_wrap = True
     for check in checks:
-        shown = Text(verdict(check), style="green" if check.passed else "bold red")
+        shown = Text(verdict(check), style=_STYLES[verdict(check)])
         made.add_row(check.name, *figures(check), check.unit, f"[{sources[check.source]}]", shown)
     terminal.print(made, "")
     for extra in (extra for outcome in outcomes for extra in outcome.figures):
@@ -87,7 +93,7 @@ def _print(checks: Sequence[Check], outcomes: Sequence[Outcome], seconds: float)
         terminal.print(f"[{number}] {source}", soft_wrap=True)
     failed = [check for check in checks if not check.passed]
     terminal.print(
-        f"\n{len(checks) - len(failed)} of {len(checks)} checks pass, "
+        f"\n{tally(checks)}, "
         f"in {seconds:.0f} s ({sum(outcome.seconds for outcome in outcomes):.1f} s of CPU)."
     )
     for check in failed:

@@ -5,19 +5,35 @@ from itertools import groupby
 from pathlib import Path
 from string import Template
 
+from thermosim.staging import kept_on_failure, staged, swap_in
 from thermosim.tables.text import note
-from thermosim.writing import is_replaceable, replacing, set_aside
+from thermosim.writing import is_replaceable, set_aside, write_text
 
 from .check import Check, Plot
 from .ratios import judge_estimates, plot_estimates, ratio
 from .suite import Outcome
-from .wording import figures, verdict
+from .wording import figures, tally, verdict
 
 PAGE = "validation.md"
 _MARK = "`thermosim validate` solves"
 
 
 def write_page(outcomes: Sequence[Outcome], folder: Path) -> None:
+    from .pictures import PICTURE_MARK
+
+    with staged(folder) as aside:
+        write_text(aside / PAGE, _page(outcomes, aside))
+        marks = {path.relative_to(aside).as_posix(): PICTURE_MARK for path in sorted(aside.rglob("*.png"))}
+        marks[PAGE] = _MARK
+        with kept_on_failure(aside, folder):
+            in_the_way = [folder / file for file in marks if not is_replaceable(folder / file, marks[file])]
+            for warning in set_aside(in_the_way):
+                note(warning)
+            swap_in(aside, folder, list(marks))
+
+
+def _page(outcomes: Sequence[Outcome], folder: Path) -> str:
+    """Its text. Its pictures are drawn into `folder`."""
     checks = [check for outcome in outcomes for check in outcome.checks]
     verdicts = judge_estimates(checks)
     topics = {topic: list(same) for topic, same in groupby(outcomes, lambda outcome: outcome.group.topic)}
@@ -25,17 +41,12 @@ def write_page(outcomes: Sequence[Outcome], folder: Path) -> None:
     if verdicts:
         estimates = [*_checks_table(verdicts), _picture([plot_estimates(checks)], "ratios", folder)]
     template = Template((Path(__file__).parent / "data" / "page.md").read_text(encoding="utf-8"))
-    text = template.substitute(
-        passed=sum(check.passed for check in checks + verdicts),
-        count=len(checks + verdicts),
+    return template.substitute(
+        tally=tally(checks + verdicts),
         contents=_table(("Name", "Topic", "Checks"), (_entry(topic, same) for topic, same in topics.items())),
         estimates="\n\n".join(estimates),
         topics="\n\n".join(block for topic, same in topics.items() for block in _topic(topic, same, folder)),
     )
-    for warning in [] if is_replaceable(folder / PAGE, _MARK) else set_aside([folder / PAGE]):
-        note(warning)
-    with replacing(folder / PAGE) as aside:
-        aside.write_text(text, encoding="utf-8")
 
 
 def _entry(topic: str, outcomes: Sequence[Outcome]) -> tuple[str, ...]:

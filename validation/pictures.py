@@ -14,7 +14,7 @@ from thermosim.writing import is_replaceable, replacing, set_aside
 
 from .check import Plot
 
-_MARK = "thermosim validate"
+PICTURE_MARK = "thermosim validate"
 _STYLES = {"line": "-", "dashes": "--", "points": "o", "joined": "s-"}
 
 
@@ -24,10 +24,10 @@ def draw(plots: Sequence[Plot], path: Path) -> None:
     figure = Figure(figsize=(5.4 * columns, 4 * rows), dpi=90, layout="constrained")
     for number, plot in enumerate(plots, start=1):
         _panel(figure.add_subplot(rows, columns, number), plot)
-    for warning in [] if is_replaceable(path, _MARK) else set_aside([path]):
+    for warning in [] if is_replaceable(path, PICTURE_MARK) else set_aside([path]):
         note(warning)
     with replacing(path) as aside:
-        figure.savefig(aside, format="png", metadata={"Software": _MARK})
+        figure.savefig(aside, format="png", metadata={"Software": PICTURE_MARK})
 
 
 def _panel(axes: Axes, plot: Plot) -> None:

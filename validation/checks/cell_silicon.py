@@ -13,13 +13,16 @@ from thermosim.case.cell_model import absorbed_light
 from thermosim.cell.silicon import SILICON_GAP
 
 from ..check import Check, Curve, Findings, Plot, check
-from ..references import STEFAN_BOLTZMANN
+from ..references import lamp_cell
+from ..references.radiating_lump import steady_temperature
 
-_COMPUTED = "An independent calculation from the inputs of the Air Force Institute of Technology's thesis"
+_COMPUTED = (
+    "The inputs of the Air Force Institute of Technology's thesis, "
+    "worked through in validation/references/lamp_cell.py"
+)
 _BINS = "The reference sums the lamp's table in bins of 18 nm; thermosim interpolates it."
 _AREA, _AIR, _COEFFICIENT = 15e-4, 300.0, 18.57
-_CONSERVING = {1: 337.0, 2: 371.2, 3: 402.7, 4: 431.6}
-_THESIS = {1: 308.9, 2: 335.3, 3: 360.1, 4: 383.4}
+_SUNS = (1, 2, 3, 4)
 
 
 def _case(changes: dict[str, object]) -> Case:
@@ -33,6 +36,12 @@ def _cell(suns: float, held_at: float | None = None) -> dict[str, Any]:
     return dict(solve(_case(changes)).summary["final"]["cells"]["cell"])
 
 
+def _vertex(levels: list[float], powers: list[float]) -> float:
+    """Of the parabola through all the points but the outer two."""
+    parabola = np.polyfit(levels[1:-1], powers[1:-1], 2)
+    return float(-parabola[1] / (2 * parabola[0]))
+
+
 @check
 def current() -> Findings:
     """The short-circuit current at one sun, by the Gamma law and with every absorbed photon collected.
@@ -41,7 +50,8 @@ def current() -> Findings:
     """
     reason = "1.5 %: the reference takes all of the table's last bin, 4 nm of which lie past the cut-off."
     full = {"cell.junction.1.quantum_efficiency": 1, "cell.efficiency_of": "absorbed"}
-    for name, changes, reference in (("Gamma law", {}, 199.0), ("full collection", full, 435.0)):
+    for name, changes in (("Gamma law", {}), ("full collection", full)):
+        reference = 1e3 * lamp_cell.photocurrent(collects_all=changes is full)
         found = 1e3 * iv_curve(_case(changes), 300.0).summary["isc"]
         yield Check(name, found, reference, 0.015 * reference, "mA", _COMPUTED, reason)
 
@@ -50,13 +60,15 @@ def current() -> Findings:
 def conserving_balance() -> Findings:
     """Heat = absorbed − electrical, with radiation to a room at 300 K. The power peaks near 3 suns."""
     cells = {suns: _cell(suns) for suns in (1, 2, 2.5, 3, 3.5, 4, 5)}
-    for suns, reference in _CONSERVING.items():
+    balances = {suns: lamp_cell.conserving_balance(suns) for suns in cells}
+    for suns in _SUNS:
+        reference = balances[suns][0]
         yield Check(f"{suns} suns", cells[suns]["temperature"], reference, 1.0, "K", _COMPUTED, _BINS)
     levels, powers = list(cells), [cell["power"] for cell in cells.values()]
-    parabola = np.polyfit(levels[1:-1], powers[1:-1], 2)
-    best = -parabola[1] / (2 * parabola[0])
-    yield Check("best concentration", best, 3, 0.5, "suns", _COMPUTED, "The reference is to the nearest sun.")
-    yield Check("best power", max(powers), 0.11, 0.005, "W", _COMPUTED, "The reference has two digits.")
+    references = [power for _, power in balances.values()]
+    best, expected = _vertex(levels, powers), _vertex(levels, references)
+    yield Check("best concentration", best, expected, 0.5, "suns", _COMPUTED, "The step between the levels.")
+    yield Check("best power", max(powers), max(references), 0.005, "W", _COMPUTED, _BINS)
     yield Plot(
         "More light, then less power", "Suns", "Power (W)", (Curve("thermosim", levels, powers, "joined"),)
     )
@@ -73,12 +85,11 @@ def thesis_balance() -> Findings:
     case = _case({})
     assert case.cell and case.light
     absorbed = absorbed_light(case.cell, case.parts[0], case.light.arriving).scaled(case.light.irradiance)
-    for suns, reference in _THESIS.items():
-        temperature = _AIR
+    for suns in _SUNS:
+        temperature, reference = _AIR, lamp_cell.thesis_balance(suns)
         # The heat hardly depends on the temperature, so three rounds settle it.
         for _ in range(3):
             kept = float(SILICON_GAP(temperature) * absorbed.current_below(1.1034e-6))
             heat = suns * (absorbed.power - kept) + _cell(suns, held_at=temperature)["heat"]["joule"] / _AREA
-            roots = np.roots([STEFAN_BOLTZMANN, 0, 0, _COEFFICIENT, -_COEFFICIENT * _AIR - heat])
-            temperature = float(roots[np.isreal(roots)].real.max())
+            temperature = steady_temperature(heat, 1.0, _COEFFICIENT, _AIR, walls=0.0)
         yield Check(f"{suns} suns", temperature, reference, 1.0, "K", _COMPUTED, _BINS)

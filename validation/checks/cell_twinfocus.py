@@ -9,11 +9,11 @@ from importlib.resources import files
 from thermosim import Case, iv_curve, load_case
 
 from ..check import Check, Curve, Findings, Plot, check
+from ..references.twinfocus_pixel import one_pixel_figures
 
 _THESIS = "The PhD thesis on the TwinFocus concentrator (Legnaro, about 2015)"
 # By °C: Voc, Isc, fill factor and Pmax.
 _PUBLISHED = {25: (3.21, 2.09, 0.844, 5.65), 65: (3.04, 2.14, 0.824, 5.37)}
-_ONE_PIXEL = {25: (3.210, 2.080, 0.844, 5.637), 65: (3.053, 2.137, 0.826, 5.387)}
 _FIGURES = (
     ("voc", "Voc", "V"),
     ("isc", "Isc", "A"),
@@ -48,17 +48,18 @@ def one_pixel() -> Findings:
     """The same junctions as one pixel behind a constant 0.114 Ω."""
     lumped = {"pixels": 1, "series_resistance": "0.114 ohm", "finger_resistance": 0, "resistance_slope": 0}
     case = _case({f"cell.{key}": value for key, value in lumped.items()})
-    for celsius, row in _ONE_PIXEL.items():
+    for celsius in _PUBLISHED:
         found = iv_curve(case, celsius + 273.15).summary
-        for (key, name, unit), reference in zip(_FIGURES, row, strict=True):
+        references = one_pixel_figures(celsius + 273.15)
+        for key, name, unit in _FIGURES:
             yield Check(
                 f"{name} at {celsius} °C",
                 found[key],
-                reference,
-                1.5e-3 * reference,
+                references[key],
+                1.5e-3 * references[key],
                 unit,
-                "An independent calculation from the thesis's inputs",
-                "0.15 %: three decimals, and the photocurrent's slope is stated at 50 W/cm², not at 48.7.",
+                "The thesis's inputs in closed form, in validation/references/twinfocus_pixel.py",
+                "0.15 %: the photocurrent's slope is stated at 50 W/cm², not at 48.7.",
             )
 
 

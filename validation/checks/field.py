@@ -20,10 +20,11 @@ _THESIS = "Team Solar Campus's thesis on natural convection cooling of a concent
 def readings() -> Findings:
     """The rig against its readings, beside the thesis's own model and the air temperature plus a constant.
 
-    The model beats the thesis's. Against a constant rise it has the smaller median error, but the larger RMS:
+    These are comparisons and not checks, since a constant would pass any check that the model does. The
+    model beats the thesis's, but does no better than the air temperature plus a constant:
     readings under like conditions scatter by more than the lens's travel changes them, and a few are 50 to
-    100 K too hot, perhaps from a loose carrier. All are kept. So the data support the model's level, and say
-    little of its detail.
+    100 K too hot, perhaps from a loose carrier. All are kept. The model's level was fitted, so the data
+    confirm neither that nor its detail.
 
     Three parameters were fitted to these same readings, by least squares with a soft L1 loss beyond 10 K.
     `python -m thermosim.validation.field.fitting` repeats the fit, and prints its standard errors. The
@@ -32,9 +33,13 @@ def readings() -> Findings:
     measured = read_readings(SHIPPED)
     scores = score(measured, respond())
     ours = scores["thermosim"]
-    reason = "About 1.5 K above the best that a constant rise can do, {} K."
-    yield Check("RMS error", ours.rms, 0.0, 20.5, "K", _THESIS, reason.format(19.0))
-    yield Check("median error", ours.median, 0.0, 8.0, "K", _THESIS, reason.format(6.7))
+    source = f"The air temperature plus the best constant, on the readings of {_THESIS}"
+    reason = "None. The suite fails only if the model drifts past {:g} K."
+    for name, error, baseline, drift in (
+        ("RMS error", ours.rms, scores["air_plus_mean"].rms, 20.5),
+        ("median error", ours.median, scores["air_plus_median"].median, 8.0),
+    ):
+        yield Check(name, error, 0.0, drift, "K", source, reason.format(drift), baseline=baseline)
     yield Figures(
         ("Model", "RMS error", "Median error"),
         tuple((each.label, f"{each.rms:.1f} K", f"{each.median:.1f} K") for each in scores.values()),

@@ -1,6 +1,6 @@
 """Imported meshes and round parts
 
-One body from layers and from Gmsh's tetrahedra, and curved bodies against their exact solutions.
+A stepped body in Gmsh's tetrahedra against a series, and curved bodies against their exact solutions.
 """
 
 import math
@@ -15,6 +15,7 @@ from thermosim.arrays import Array
 
 from ..building import AMBIENT, Tables, kelvin, metres, run
 from ..check import Check, Curve, Findings, Plot, check
+from ..references.stepped_stack import Block, stack_rises
 
 _INNER, _OUTER, _CONDUCTIVITY, _RISE = 0.01, 0.02, 15.0, 100.0
 _COUNTS = (4, 8, 16)
@@ -22,41 +23,37 @@ _COUNTS = (4, 8, 16)
 
 @check
 def tetrahedra() -> Findings:
-    """A cell on a carrier, joined by a contact to a cooled plate: as layers, and as `meshes/stack.msh`.
+    """A cell on a carrier, joined by a contact to a cooled plate, from `meshes/stack.msh`.
 
-    The mesh is a quarter of the body in first-order tetrahedra. Each run refines its own mesh to the
-    default tolerance.
+    The mesh is a quarter of the body in first-order tetrahedra, which the run refines to the default
+    tolerance. The reference moves by less than 0.001 K when its terms are doubled.
     """
     parts = {"cell": (60, 0.5, 10), "carrier": (170, 1.0, 20), "plate": (200, 3.0, 50)}
+    flux, contact, convection = 3e5, 2e4, 400
     shared: Tables = {
         "environment": {"temperature": kelvin(AMBIENT)},
         "material": {name: {"conductivity": k} for name, (k, _, _) in parts.items()},
-        "contact": [{"between": ["carrier", "plate"], "conductance": 2e4}],
-        "light": {"irradiance": 3e5},
-        "boundary": [{"on": "plate.back", "convection": 400}],
+        "contact": [{"between": ["carrier", "plate"], "conductance": contact}],
+        "light": {"irradiance": flux},
+        "boundary": [{"on": "plate.back", "convection": convection}],
         "probe": [
             {"name": "mean", "on": "cell.front"},
             {"name": "peak", "on": "cell", "take": "max"},
             {"name": "corner", "at": ["25 mm", "25 mm", "-4.5 mm"]},
         ],
     }
-    layers = [
-        {"name": name, "material": name, "thickness": f"{thickness} mm", "size": [f"{side} mm"] * 2}
-        for name, (_, thickness, side) in parts.items()
-    ]
+    cell, carrier, plate = (Block(k, 1e-3 * thickness, 1e-3 * side) for k, thickness, side in parts.values())
     mesh = Path(str(files("thermosim.cases"))).parent / "meshes" / "stack.msh"
     regions = [{"name": name, "material": name} for name in parts]
-    boxes = run(shared | {"layer": layers})
     imported = run(shared | {"geometry": {"mesh": mesh, "unit": "mm"}, "region": regions})
-    for name, values in boxes.probes.items():
-        rise = float(values[0]) - AMBIENT
+    for name, rise in stack_rises((cell, carrier, plate), flux, contact, convection).items():
         yield Check(
             f"{name} rise",
             float(imported.probes[name][0]) - AMBIENT,
             rise,
             1e-3 * rise,
             "K",
-            "The same body from layers",
+            "Series of cosines matched at the joints, in validation/references/stepped_stack.py",
             "0.1 % of the rise.",
         )
 

@@ -1,6 +1,7 @@
 """Spectra, and a spectrally selective reflector
 
 Maghanga and Mwamburi's mirror passes on the light that silicon converts, and absorbs the infrared.
+The balance and its constants are theirs. The reference temperatures are not: they are computed here.
 """
 
 from typing import Any
@@ -11,10 +12,17 @@ from thermosim import build_case, lumped_temperature, reflector_figures, solve
 from thermosim.light.reflector import DrudeFilm, alumina_index, aluminium_index, coated_aluminium
 
 from ..check import Check, Curve, Findings, Plot, check
+from ..references.radiating_lump import steady_temperature
 
 _CHAPTER = "Maghanga and Mwamburi, in Solar Power (InTech, 2012)"
 _SUNS = (1, 5, 10, 20, 50)
-_TABLE = {1.0: (309.47, 344.76, 383.68, 447.96, 578.72), 0.8: (307.60, 336.31, 368.74, 424.10, 542.14)}
+_COMPUTED = "Computed from the chapter's balance, in validation/references/radiating_lump.py"
+
+
+def _balance(merit: float, suns: float) -> float:
+    """The chapter's constants: α = ε = 0.85, η = 0.2, h = 5, and areas of 4 and 10 cells."""
+    heat = merit * 0.85 * (1 - 0.2) * suns * 1000
+    return steady_temperature(heat, 4 * 0.85, 10 * 5, air=300.0, walls=300.0)
 
 
 def _sheet(light: dict[str, Any]) -> dict[str, Any]:
@@ -45,11 +53,11 @@ def _sheet(light: dict[str, Any]) -> dict[str, Any]:
 def temperatures() -> Findings:
     """The lumped balance, behind a grey mirror (ξ = 1) and an ideal one (ξ = 0.8)."""
     curves, fine = [], np.linspace(0, 50, 51)
-    for merit, row in _TABLE.items():
+    for merit in (1.0, 0.8):
+        row = [_balance(merit, suns) for suns in _SUNS]
         for suns, reference in zip(_SUNS, row, strict=True):
             found = lumped_temperature(suns, figure_of_merit=merit)
-            source = f"An independent solution of the balance of {_CHAPTER}"
-            yield Check(f"ξ = {merit:g}, {suns} suns", found, reference, 0.05, "K", source, "Two decimals.")
+            yield Check(f"ξ = {merit:g}, {suns} suns", found, reference, 0.05, "K", _COMPUTED, "One decimal.")
         line = [lumped_temperature(suns, figure_of_merit=merit) for suns in fine.tolist()]
         curves += [Curve(f"ξ = {merit:g}", fine, line), Curve(f"ξ = {merit:g}", _SUNS, row, "points")]
     yield Plot("The lumped balance", "Suns", "Temperature (K)", tuple(curves))
@@ -57,11 +65,11 @@ def temperatures() -> Findings:
 
 @check
 def thin_body() -> Findings:
-    """A thin 3D body with the chapter's areas, against the same table. A mirror of 0.8 stands for ξ."""
+    """A thin 3D body with the chapter's areas, against the same balance. A mirror of 0.8 stands for ξ."""
     for merit, suns in ((1.0, 10), (0.8, 50)):
         summary = _sheet({"concentration": suns, "mirror": [{"reflectance": merit}]})
-        found, reference = summary["final"]["cells"]["cell"]["temperature"], _TABLE[merit][_SUNS.index(suns)]
-        yield Check(f"ξ = {merit:g}, {suns} suns", found, reference, 0.05, "K", _CHAPTER, "As for the table.")
+        found, reference = summary["final"]["cells"]["cell"]["temperature"], _balance(merit, suns)
+        yield Check(f"ξ = {merit:g}, {suns} suns", found, reference, 0.05, "K", _COMPUTED, "One decimal.")
 
 
 @check
@@ -74,7 +82,16 @@ def figure_of_merit() -> Findings:
         light = {"irradiance": 1000, "spectrum": "global", "mirror": [{"reflectance": {"cutoff": cutoff}}]}
         passed.append(_throughput(light))
     share = (passed[1] - passed[0]) / (passed[2] - passed[0])
-    yield Check("share of the cell's band", share, 0.81, 0.005, "", _CHAPTER, "Two decimals.")
+    source = "The trapezoidal rule on ASTM G173's global spectrum, as pvlib carries it"
+    yield Check("share of the cell's band", share, _band_share(), 0.005, "", source, "Two decimals.")
+
+
+def _band_share() -> float:
+    from pvlib.spectrum import get_reference_spectra
+
+    spectrum = get_reference_spectra()["global"]
+    cell, both = spectrum.loc[300:1100], spectrum.loc[300:2500]
+    return float(np.trapezoid(cell, cell.index) / np.trapezoid(both, both.index))
 
 
 def _throughput(light: dict[str, Any]) -> float:

@@ -14,6 +14,7 @@ from ..check import Check, Findings, check
 from ..problems import Problem
 from ..references import STEFAN_BOLTZMANN
 from ..references.slab import fin_share
+from ..references.wilson_square import quadrant_mean
 
 _TOLERANCE = 0.002
 
@@ -132,7 +133,7 @@ def cylinder() -> Findings:
 def wilson() -> Findings:
     """Wilson's square, whose conductivity and heat capacity both grow as 1 + T/2: its quadrants' means.
 
-    The references are an independent calculation, which the published figures match within 0.4 %.
+    Kirchhoff's transform makes the problem linear, so the references are a series.
     """
     growing = [[kelvin(AMBIENT + rise), 1 + rise / 2] for rise in (-1, 10)]
     quadrants = {"heated": (0, 0), "opposite": (1, 1), "side": (0, 1), "other": (1, 0)}
@@ -162,13 +163,13 @@ def wilson() -> Findings:
         },
         tolerance,
     )
-    for name, reference in (("heated", 2.3796), ("opposite", 1.1969), ("side", 1.5853)):
+    for name in ("heated", "opposite", "side"):
         yield Check(
             f"{name} quadrant",
             result.probes[name][-1] - AMBIENT,
-            reference,
-            0.5e-4 + tolerance,
+            quadrant_mean(*quadrants[name], 17.25),
+            tolerance,
             "",
-            "Wilson's nonlinear benchmark, computed independently",
-            "Half of the last printed digit, and the run's tolerance.",
+            "A series for Wilson's nonlinear benchmark, in validation/references/wilson_square.py",
+            "The run's tolerance.",
         )

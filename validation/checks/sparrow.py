@@ -10,21 +10,14 @@ from thermosim.cooling.sparrow import similarity_constant, similarity_wall_value
 
 from ..building import AMBIENT, one_body, point, run
 from ..check import Check, Curve, Findings, Plot, check
-
-# θ(0) and F″(0), by Prandtl number.
-_WALL_VALUES = {
-    0.1: (-2.75074, 1.64344),
-    0.7: (-1.49923, 0.82265),
-    1.0: (-1.35739, 0.72197),
-    10.0: (-0.76754, 0.30636),
-    100.0: (-0.46568, 0.12618),
-}
+from ..references.similarity import wall_values
 
 
 @check
 def table() -> Findings:
     """The wall values of the similarity equations, from which the law takes its constant."""
-    for prandtl, references in _WALL_VALUES.items():
+    for prandtl in (0.1, 0.7, 1.0, 10.0, 100.0):
+        references = wall_values(prandtl)
         pairs = zip(("θ(0)", "F″(0)"), similarity_wall_values(prandtl), references, strict=True)
         for symbol, value, reference in pairs:
             yield Check(
@@ -33,8 +26,8 @@ def table() -> Findings:
                 reference,
                 1e-5,
                 "",
-                "Sparrow and Gregg's equations, integrated independently",
-                "One unit of the table's last digit.",
+                "Sparrow and Gregg's equations by SciPy's solve_bvp, in validation/references/similarity.py",
+                "Five decimals; both solve the same equations.",
             )
     constant = _fujii_constant(0.7)
     yield Check(
