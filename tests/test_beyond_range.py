@@ -157,7 +157,7 @@ def test_a_real_material_passes_and_a_heat_capacity_1000_times_off_does_not(valu
     assert "specific_heat" in warnings_of(tables, {"material.metal.specific_heat": values[2] * 1000})
 
 
-@pytest.mark.parametrize("name", ["tungsten", "steel", "6061", "bismuth"])
+@pytest.mark.parametrize("name", ["tungsten", "steel", "6061", "osmium"])
 @pytest.mark.parametrize("factor", [1e-3, 1e3])
 def test_a_metal_that_is_1000_times_off_is_named(name, factor):
     for key, value in zip(KEYS, SOLIDS[name], strict=True):

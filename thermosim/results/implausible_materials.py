@@ -10,7 +10,7 @@ from thermosim.materials.properties import Material, Property, Tabulated, at_roo
 # All SI. Each bound lies a little beyond the real material that is named beside it.
 MOST_DENSITY = 25_000.0  # Osmium, 22,590. In g/cm³, every solid lies below a thousandth of this.
 SPECIFIC_HEATS = (50.0, 15_000.0)  # Uranium, 116; hydrogen, 14,300.
-_CONDUCTIVITIES = (1e-3, 6000.0)  # A vacuum panel, 0.004; graphene, 5,000.
+_CONDUCTIVITIES = (1e-3, 1e4)  # A vacuum panel, 0.004; graphene, 5,000, and a usual heat pipe, 10,000.
 _LEAST_HEAT_CAPACITY = 500.0  # A monatomic gas at one atmosphere, 840 J/(m³ K).
 # What is lighter than any solid, be it a gas, a foam or an aerogel, conducts no better than this.
 _MOST_CONDUCTIVITY_IF_LIGHT = 0.08
