@@ -11,7 +11,7 @@ import pytest
 import pyvista
 from conftest import CASES
 from examples import write_case
-from test_mesh_shapes import filled, lattice_mesh, meshed
+from test_mesh_shapes import filled, lattice_mesh
 
 from thermosim import InputError, build_case
 from thermosim.imported.drawing import read_drawing
@@ -229,9 +229,12 @@ def test_gmsh_s_curved_cylinder_has_its_volume_in_every_format(tmp_path, gmsh, s
     for key, value in {"MeshSizeMin": 0.6, "MeshSizeMax": 0.6, "ElementOrder": 2}.items():
         option(f"Mesh.{key}", value)
     option("Mesh.SecondOrderIncomplete", is_incomplete)
+    option("Mesh.SaveParametric", is_incomplete)
     model.mesh.generate(3)
     formats = [
         ("msh", 2.2, 0, 0),
+        ("msh", 2.2, 1, 0),
+        ("msh", 4.0, 0, 1),
         ("msh", 4.1, 0, 1),
         ("msh", 4.1, 1, 0),
         ("med", 4.1, 0, 0),
@@ -304,17 +307,32 @@ def test_a_faulty_case_exits_2_and_names_the_cause(thermosim, tmp_path, change, 
     assert cause in outcome.err
 
 
-def test_pieces_that_share_no_side_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r'2 pieces that do not touch: .* region "1".* region "2"'):
-        build_case(meshed(tmp_path, lattice_mesh({(0, 0, 0): ("tetra", 1), (1, 1, 0): ("tetra", 2)})))
+@pytest.mark.parametrize(
+    ("name", "text", "advice"),
+    [
+        ("sink.STEP", "ISO-10303-21;", 'gmsh "sink.STEP" -3'),
+        ("sink.unv", "-1", 'gmsh "sink.unv" -save -o "sink.msh"'),
+        ("sink.exo", "CDF", "ParaView"),
+        ("sink.odb", "", "Write Input"),
+        ("sink.msh", '(0 "grid")', "Fluent"),
+        ("sink.msh", "$MeshFormat\n3 0 8\n$EndMeshFormat\n", "version 4.1"),
+        ("sink.vtk", "# vtk DataFile Version 3.0\na\nASCII\nDATASET POLYDATA\n", "ParaView"),
+        ("sink.xyz", "", "convert it"),
+    ],
+)
+def test_another_format_is_refused_with_the_way_to_convert_it(thermosim, name, text, advice):
+    Path(name).write_text(text)
+    outcome = thermosim("mesh", name)
+    assert outcome.status == 2
+    assert advice in " ".join(outcome.err.split())
 
 
-def test_a_crack_of_doubled_nodes_is_pointed_out(tmp_path):
-    mesh = lattice_mesh(filled("quad", 2, 2))
-    nodes = mesh.cells[0].data
-    mesh.points = np.vstack([mesh.points, mesh.points[nodes[0, 1]]])
-    nodes[0, 1] = len(mesh.points) - 1
-    assert "share no nodes" in " ".join(build_case(meshed(tmp_path, mesh)).imported.warnings)
+def test_lagrange_cells_are_read(tmp_path):
+    mesh = lattice_mesh(filled("tetra10", 2, 1, 1))
+    cells = np.insert(mesh.cells[0].data, 0, 10, axis=1)
+    types = np.full(len(cells), pyvista.CellType.LAGRANGE_TETRAHEDRON)
+    pyvista.UnstructuredGrid(cells.ravel(), types, mesh.points).save(tmp_path / "a.vtu")
+    assert sizes(tmp_path / "a.vtu") == pytest.approx({"1": 2})
 
 
 def test_the_size_of_a_file_is_limited(tmp_path, monkeypatch):

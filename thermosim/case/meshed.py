@@ -1,5 +1,6 @@
 """An imported mesh as a case's body: in metres, on the product's axes, with parts and named faces."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -13,7 +14,7 @@ from thermosim.case.parts import Part, Vector, lit_parts
 from thermosim.case.places import facing
 from thermosim.case.regions import MeshFace, MeshRegion
 from thermosim.errors import InputError, located
-from thermosim.imported.drawing import Drawing
+from thermosim.imported.drawing import WHOLE, Drawing
 from thermosim.materials.properties import Material
 from thermosim.shapes.body import NONE, Body, members
 from thermosim.shapes.outline import covered_area, front_areas
@@ -57,6 +58,7 @@ def import_mesh(case: "Case") -> Imported:
             own[face.name] = _selected(face, drawing.body, unit, owner, names)
     faces = facing(body, names, case.kind)
     warnings = [f"{drawing.path.name}: {warning}" for warning in drawing.warnings]
+    warnings += _region_doubts(case.regions, drawing, owner)
     parts = list(_parts(case, body, warnings))
     for number in lit_parts(parts, case.cell.layer if case.cell else None) if case.light else ():
         if area := covered_area(body, number, case.kind == "axisymmetric"):
@@ -93,29 +95,23 @@ def listed(names: Sequence[str]) -> str:
 
 def _owners(regions: Sequence[MeshRegion], drawing: Drawing) -> Index:
     """The part of each cell. Where groups overlap, the later region has it."""
-    known = {name.casefold(): name for name in drawing.regions} | drawing.region_names
-    known |= {name: name for name in drawing.regions}
+    groups = drawing.unlisted | drawing.regions
     owner = np.full(len(drawing.body.part), NONE)
     for number, region in enumerate(regions):
         for group in region.group or [region.name]:
-            name = known.get(group) or known.get(group.casefold())
-            # A file of one nameless region leaves no doubt.
-            if name is None and len(regions) == len(drawing.regions) == 1 and not region.group:
-                name = next(filter(str.isdecimal, drawing.regions), None)
+            name = _group_named(group, drawing)
+            # A file that names no region leaves no doubt, if the case has just one.
+            if name is None and len(regions) == 1 and not region.group:
+                name = _nameless_whole(drawing)
             if name is None:
                 raise InputError(
                     f'region "{region.name}": {drawing.path.name} has no region "{group}". '
                     f"Name one of its regions: {listed(list(drawing.regions))}."
                 )
-            owner[drawing.regions[name]] = number
+            owner[groups[name]] = number
     if (owner == NONE).any():
         bare = [name for name, cells in drawing.regions.items() if (owner[cells] == NONE).any()]
         bare = [name for name in bare if (owner[drawing.regions[name]] == NONE).all()] or bare
-        if not bare:
-            raise InputError(
-                f"region: {(owner == NONE).sum():,} elements of {drawing.path.name} are in no group, "
-                "so they have no material. Put them in one."
-            )
         raise InputError(
             f"region: in {drawing.path.name}, no material is given for region {listed(bare)}. "
             f'Add a [[region]] with name = "{bare[0]}" and a material.'
@@ -125,6 +121,45 @@ def _owners(regions: Sequence[MeshRegion], drawing: Drawing) -> Index:
             f'region "{regions[number].name}": later regions take all its elements. List it after them.'
         )
     return owner
+
+
+def _group_named(written: str, drawing: Drawing) -> str | None:
+    """A listed region goes before another group, and an exact name before one in another case."""
+    for names in (drawing.regions, drawing.unlisted):
+        known = (
+            {name.casefold(): name for name in names} | drawing.region_names | {name: name for name in names}
+        )
+        found = known.get(written) or known.get(written.casefold())
+        if found:
+            return found
+    return None
+
+
+def _nameless_whole(drawing: Drawing) -> str | None:
+    if WHOLE in drawing.unlisted:
+        return WHOLE
+    return next(filter(str.isdecimal, drawing.regions), None) if len(drawing.regions) == 1 else None
+
+
+def _region_doubts(regions: Sequence[MeshRegion], drawing: Drawing, owner: Index) -> Iterator[str]:
+    materials: dict[int, dict[str, str]] = defaultdict(dict)
+    for name, material in drawing.materials.items():
+        for number in np.unique(owner[drawing.regions[name]]).tolist():
+            materials[number][material.casefold()] = material
+    for number, region in enumerate(regions):
+        if len(materials[number]) > 1:
+            yield (
+                f'Region "{region.name}" has one material, where {drawing.path.name} has '
+                f"{listed(list(materials[number].values()))}. "
+                "To keep them apart, make a [[region]] of each name."
+            )
+        for group in region.group or [region.name]:
+            if _group_named(group, drawing) in drawing.face_sets:
+                yield (
+                    f'Region "{region.name}": in {drawing.path.name}, "{group}" looks like a face set. As a '
+                    "region it is the volume of the elements that touch that face. If the face is meant, "
+                    f'remove the [[region]], and write on = "{group}".'
+                )
 
 
 def _placed(body: Body, unit: float, axes: tuple[int, ...]) -> Body:

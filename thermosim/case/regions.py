@@ -23,11 +23,18 @@ def _count(value: object) -> int:
 
 def _drawing(name: object, info: ValidationInfo) -> "Drawing":
     from thermosim.imported.drawing import read_drawing
+    from thermosim.imported.med import split_mesh_name
 
     if not isinstance(name, str) or not name.isprintable():
         raise InputError("must be a file's name. Put it in quotes.")
-    folder = PurePosixPath(name).parent
-    return read_drawing(file_path(name, info), lambda other: file_path(str(folder / other), info))
+    file, mesh_name = split_mesh_name(name)
+    folder, path = PurePosixPath(file.replace("\\", "/")).parent, file_path(file, info)
+    drawing = read_drawing(path, lambda other: file_path(str(folder / other), info), mesh_name)
+    if drawing.obstacles:
+        raise InputError(
+            f"cannot solve {path}: {drawing.obstacles[0]} To list it, give that file to thermosim mesh."
+        )
+    return drawing
 
 
 def read_unit(value: object) -> float:

@@ -1,5 +1,6 @@
 """`thermosim mesh`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +13,9 @@ if TYPE_CHECKING:
     from rich.table import Table
 
     from thermosim.results.mesh_survey import Survey
+
+_DIMENSIONS = {"section": 2, "surface": 2, "lines": 1}
+_MEASURES = ("Count", "Length ({})", "Area ({}²)", "Volume ({}³)")
 
 
 def mesh(
@@ -43,14 +47,20 @@ def mesh(
         _print(survey.listing, source, path)
 
 
+def _is_case(source: Path) -> bool:
+    return source.suffix.lower() in ("", ".toml")
+
+
 def _survey(source: Path, unit: str | None, assignments: list[str] | None) -> "tuple[Survey, list[Path]]":
     """With the files that it was read from."""
     from thermosim.case.checks import no_way_out
     from thermosim.case.regions import read_unit
     from thermosim.imported.drawing import read_drawing
+    from thermosim.imported.med import split_mesh_name
     from thermosim.results.mesh_survey import survey_case, survey_file
+    from thermosim.tables.text import find_file
 
-    if source.suffix.lower() in ("", ".toml"):
+    if _is_case(source):
         if unit:
             raise InputError(f'--unit is for a mesh file. For a case, write --set "geometry.unit={unit}".')
         try:
@@ -68,7 +78,9 @@ def _survey(source: Path, unit: str | None, assignments: list[str] | None) -> "t
         scale = read_unit(unit) if unit else None
     except InputError as error:
         raise InputError(f"--unit {unit} {error}") from None
-    return survey_file(read_drawing(source, source.parent.joinpath), scale), [source]
+    file, mesh_name = split_mesh_name(str(source))
+    drawing = read_drawing(Path(file), partial(find_file, source.parent), mesh_name)
+    return survey_file(drawing, scale), [Path(file)]
 
 
 def _print(listing: dict[str, Any], source: Path, written: Path) -> None:
@@ -81,8 +93,9 @@ def _print(listing: dict[str, Any], source: Path, written: Path) -> None:
     terminal.print(f"{listing['kind']}: {elements}{curved}; {listing['unknowns']:,} unknowns{share}")
     if not listing["unit"]:
         terminal.print("Lengths are in the file's own unit. Give --unit to see them in mm.")
-    dimension = 2 if listing["kind"] == "section" else 3
-    terminal.print("", _parts(listing["parts"], scale, unit, dimension), "")
+    dimension = _DIMENSIONS.get(listing["kind"], 3)
+    no_material = "(void)" if _is_case(source) else ""
+    terminal.print("", _parts(listing["parts"], scale, unit, dimension, no_material), "")
     if listing["faces"]:
         terminal.print(_faces(listing["faces"], scale, unit, dimension), "")
     else:
@@ -101,8 +114,8 @@ def _print(listing: dict[str, Any], source: Path, written: Path) -> None:
     terminal.print(f"Wrote {written} (for ParaView)", soft_wrap=True)
 
 
-def _parts(parts: list[dict[str, Any]], scale: float, unit: str, dimension: int) -> "Table":
-    size = f"Volume ({unit}³)" if dimension == 3 else f"Area ({unit}²)"
+def _parts(parts: list[dict[str, Any]], scale: float, unit: str, dimension: int, no_material: str) -> "Table":
+    size = _MEASURES[dimension].format(unit)
     has_materials = any(part["material"] for part in parts)
     spans = [f"{axis} ({unit})" for axis in "xyz"]
     made = table(
@@ -111,7 +124,7 @@ def _parts(parts: list[dict[str, Any]], scale: float, unit: str, dimension: int)
     for part in parts:
         made.add_row(
             part["name"] + (f" × {part['count']}" if part["count"] > 1 else ""),
-            (part["material"] or "(void)") if has_materials else _number(part),
+            (part["material"] or no_material) if has_materials else _number(part),
             f"{part['elements']:,}",
             f"{part['volume'] * scale**dimension:.6g}",
             *(f"{scale * low + 0:.5g} to {scale * high + 0:.5g}" for low, high in part["extent"]),
@@ -120,7 +133,7 @@ def _parts(parts: list[dict[str, Any]], scale: float, unit: str, dimension: int)
 
 
 def _faces(faces: list[dict[str, Any]], scale: float, unit: str, dimension: int) -> "Table":
-    size = f"Area ({unit}²)" if dimension == 3 else f"Length ({unit})"
+    size = _MEASURES[dimension - 1].format(unit)
     has_numbers = any(face["number"] is not None for face in faces)
     made = table("Face", size, "Open to the air", *["Number"] * has_numbers, numbers=range(1, 4))
     for face in faces:

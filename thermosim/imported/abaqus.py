@@ -8,45 +8,45 @@ import numpy as np
 
 from thermosim.arrays import Array
 from thermosim.errors import InputError
-from thermosim.imported.cards import Card, Finder, read_cards
-from thermosim.imported.deck import PLAIN_COUNTS, Deck, Label, listing_of
-from thermosim.imported.listing import Listing
+from thermosim.imported.cards import Card, Finder, read_cards, whole_number
+from thermosim.imported.deck import Deck, Element, Label, Reference
+from thermosim.imported.deck_listing import listing_of
+from thermosim.imported.listing import Listing, node_count
 
 _SOLID = {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra10", 15: "wedge15"}
 _KINDS = (
-    (re.compile(r"(?:DCC|DC|C|AC|Q|F)3D(\d+)[A-Z]*"), _SOLID | {20: "hexahedron20"}),
     (
-        re.compile(r"(?:(?:DCC|DC|AC)2D|(?:DCC|DC|C|AC)AX|CP[ES]|DS|S|STRI|M3D|SFM3D|R3D)(\d)(?:[A-Z]*|R?5)"),
+        re.compile(r"(?:(?:DCC|DC|C|AC|Q|F|EMC)3D|SC|CSS)(\d+)[A-Z]*"),
+        _SOLID | {13: "pyramid13", 20: "hexahedron20"},
+    ),
+    (
+        re.compile(
+            r"(?:(?:DCC|DC|AC)2D|(?:DCC|DC|C|AC)AX|CP[ES]|CPEG|CGAX|DS|S|STRI|M3D|SFM3D|R3D)(\d)(?:[A-Z]*|R?5)"
+        ),
         {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9"},
     ),
     (re.compile(r"(?:(?:DCC|DC)1D|T[23]D)(\d)[A-Z]*"), {2: "line", 3: "line3"}),
     (re.compile(r"(?:B[23]|D?SAX)([12])[A-Z]*"), {1: "line", 2: "line3"}),
 )
 _MAKES_MESH = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
-_HAS_NO_BODY = ("MASS", "HEATCAP", "SPRING", "DASHPOT", "GAP", "DGAP", "DCOUP")
+_HAS_NO_BODY = ("MASS", "ROTARYI", "SPRING", "DASHPOT", "GAP", "DCOUP", "CONN")
+_CARRIES_HEAT = ("HEATCAP", "DGAP")
 
 
 def read_abaqus(path: Path, find: Finder) -> Listing:
     deck = Deck()
-    parts: dict[str, list[Card]] = {}
-    within: list[Card] | None = None
+    parts, assembly = _split_parts(read_cards(path, find))
     instance = ""
-    for card in read_cards(path, find):
-        if card.keyword == "PART":
-            within = parts[card.option("NAME").upper()] = []
-        elif card.keyword == "ENDPART":
-            within = None
-        elif within is not None:
-            within.append(card)
-        elif card.keyword == "INSTANCE":
+    for card in assembly:
+        if card.keyword == "INSTANCE":
             instance, placing = card.option("NAME"), card
             if card.option("PART").upper() not in parts:
-                raise InputError(f'{card.place}: there is no *PART "{card.option("PART")}". Define it first.')
+                raise InputError(f'{card.place}: there is no *PART "{card.option("PART")}". Define it.')
             for own in parts[card.option("PART").upper()]:
                 _apply(deck, own, instance)
         elif card.keyword == "ENDINSTANCE" and instance:
             _move(deck, instance.upper(), placing)
-            instance = ""
+            instance, deck.frame = "", None
         else:
             _apply(deck, card, instance)
     if not deck.elements:
@@ -56,59 +56,75 @@ def read_abaqus(path: Path, find: Finder) -> Listing:
     return listing_of(deck)
 
 
+def _split_parts(cards: list[Card]) -> tuple[dict[str, list[Card]], list[Card]]:
+    """Each part's cards, and those outside any."""
+    parts: dict[str, list[Card]] = {}
+    assembly: list[Card] = []
+    within = assembly
+    for card in cards:
+        if card.keyword == "PART":
+            within = parts[card.option("NAME").upper()] = []
+        elif card.keyword == "ENDPART":
+            within = assembly
+        else:
+            within.append(card)
+    return parts, assembly
+
+
 def _apply(deck: Deck, card: Card, instance: str) -> None:
-    if card.keyword in _MAKES_MESH or (card.keyword == "SYSTEM" and card.rows):
+    if card.keyword in _MAKES_MESH:
         raise InputError(f"{card.place}: *{card.keyword} is not supported. Write out every node and element.")
-    scope = instance.upper()
-    if card.keyword == "NODE":
-        if card.options.get("SYSTEM", "R").upper() != "R":
-            raise InputError(f"{card.place}: SYSTEM is not supported. Write the nodes as x, y, z.")
-        labels = [(scope, _whole(words[0], place)) for place, words in card.rows]
-        for label, (place, words) in zip(labels, card.rows, strict=True):
-            point = _coordinates(words[1:4], place, 3)
-            if deck.nodes.setdefault(label, point) != point:
-                raise InputError(f"{place}: node {label[1]} is defined twice. Give each its own number.")
-        _add(deck, card, "NSET", instance, labels)
+    if card.keyword == "SYSTEM":
+        deck.frame = _frame(card)
+    elif card.keyword == "NODE":
+        _add(deck, card, "NSET", instance, _nodes(deck, card, instance.upper()))
     elif card.keyword == "ELEMENT":
-        _add(deck, card, "ELSET", instance, _elements(deck, card, scope))
+        _add(deck, card, "ELSET", instance, _elements(deck, card, instance.upper()))
     elif card.keyword in ("NSET", "ELSET"):
-        card.option(card.keyword)
-        _add(deck, card, card.keyword, instance, _members(deck, card, card.options.get("INSTANCE", instance)))
+        _read_set(deck, card, instance)
     elif card.keyword == "SURFACE":
-        kind, key = card.options.get("TYPE", "ELEMENT").upper(), deck.key(card.option("NAME"), instance)
-        for place, words in card.rows:
-            if kind == "NODE":
-                found = _named(deck, "NSET", words[0], instance, place)
-                deck.sets.setdefault(("NSET", key), {}).update(dict.fromkeys(found))
-            elif kind == "ELEMENT":
-                found, face = _named(deck, "ELSET", words[0], instance, place), "".join(words[1:2]).upper()
-                deck.surfaces.setdefault(key, []).extend((label, face, place) for label in found)
+        deck.surfaces.setdefault(deck.key(card.option("NAME"), instance), []).append((card, instance))
+    elif card.keyword.endswith("SECTION") and card.options.get("ELSET"):
+        deck.sections.append((card, instance))
 
 
 def _add(deck: Deck, card: Card, kind: str, instance: str, labels: list[Label]) -> None:
     deck.count(len(labels))
-    if name := card.options.get(kind):
-        key = deck.key(name, instance)
-        deck.sets.setdefault((kind, key), {}).update(dict.fromkeys(labels))
+    if card.options.get(kind):
+        key = deck.key(card.options[kind], instance)
+        deck.add((kind, key), labels)
         if "INTERNAL" in card.options:
             deck.internal.add(key)
 
 
+def _nodes(deck: Deck, card: Card, scope: str) -> list[Label]:
+    if card.options.get("SYSTEM", "R").upper() != "R":
+        raise InputError(f"{card.place}: SYSTEM is not supported. Write the nodes as x, y, z.")
+    labels = []
+    for place, words in card.rows:
+        label, point = (scope, whole_number(words[0], place)), _coordinates(words[1:4], place, 3)
+        if deck.frame:
+            origin, axes = deck.frame
+            point = tuple((origin + point @ axes).tolist())
+        if deck.nodes.setdefault(label, point) != point:
+            raise InputError(f"{place}: node {label[1]} is defined twice. Give each its own number.")
+        labels.append(label)
+    return labels
+
+
 def _elements(deck: Deck, card: Card, scope: str) -> list[Label]:
     name = card.option("TYPE").upper()
-    if name.startswith(_HAS_NO_BODY):
-        return []
     kinds = [table.get(int(match[1])) for pattern, table in _KINDS if (match := pattern.fullmatch(name))]
-    if not (kind := next(iter(kinds), None)):
-        raise InputError(
-            f"{card.place}: TYPE={name} is not supported. Use solid elements, such as DC3D10 or DC2D6."
-        )
+    kind = next(iter(kinds), None)
+    if not kind:
+        _skip(deck, card, name, scope)
+        return []
     deck.is_axisymmetric |= "AX" in name
-    count = PLAIN_COUNTS.get(kind) or int(re.sub(r"\D", "", kind))
+    count = node_count(kind)
     labels, numbers = [], []
     for row, (place, words) in enumerate(card.rows, start=1):
-        numbers += [_whole(word, place) for word in words if word]
-        goes_on = row < len(card.rows) and (not words[-1] or len(words) >= 16)
+        numbers += [whole_number(word, place) for word in words if word]
+        goes_on = row < len(card.rows) and (not words[-1] or len(words) >= 16 or count > 15)
         if len(numbers) <= count and goes_on:
             continue
         if len(numbers) != count + 1:
@@ -117,40 +133,71 @@ def _elements(deck: Deck, card: Card, scope: str) -> list[Label]:
         if label in deck.elements:
             raise InputError(f"{place}: element {numbers[0]} is defined twice. Give each its own number.")
         # Abaqus has a line's middle node between its ends.
-        deck.elements[label] = (kind, [nodes[0], nodes[2], nodes[1]] if kind == "line3" else nodes, place)
+        deck.elements[label] = Element(
+            kind, [nodes[0], nodes[2], nodes[1]] if kind == "line3" else nodes, place
+        )
         labels.append(label)
         numbers = []
     return labels
 
 
-def _members(deck: Deck, card: Card, instance: str) -> list[Label]:
-    found: list[Label] = []
+def _skip(deck: Deck, card: Card, name: str, scope: str) -> None:
+    """Leave out elements of a type that has no shape here, and say so if that changes the temperatures."""
+    is_first = name not in deck.skipped_types
+    deck.skipped_types.add(name)
+    deck.skipped.update((scope, int(words[0][:18])) for _, words in card.rows if words[0].isdecimal())
+    if is_first and name.startswith(_CARRIES_HEAT):
+        deck.warnings.append(
+            f"{card.place}: its {name} elements are left out, with the heat that they hold or carry."
+        )
+    elif is_first and not name.startswith(_HAS_NO_BODY):
+        deck.obstacles.append(
+            f"{card.place}: TYPE={name} is not supported. Use solid elements, such as DC3D10 or DC2D6."
+        )
+
+
+def _read_set(deck: Deck, card: Card, instance: str) -> None:
+    kind, scope = card.keyword, card.options.get("INSTANCE", instance)
+    key = (kind, deck.key(card.option(kind), instance))
+    _add(deck, card, kind, instance, [])
+    if kind == "NSET" and card.options.get("ELSET"):
+        deck.include(key, Reference("ELSET", card.options["ELSET"], scope, card.place))
     for place, row in card.rows:
         words = [word for word in row if word]
         if "GENERATE" in card.options and words:
-            first, last, step = (_whole(word, place) for word in [*words, "1", "1"][:3])
+            first, last, step = (whole_number(word, place) for word in [*words, "1", "1"][:3])
             if step < 1 or last < first:
                 raise InputError(
                     f"{place}: GENERATE needs a first number, a last and a step. Mend that line."
                 )
             deck.count((last - first) // step)
-            found += [(instance.upper(), number) for number in range(first, last + 1, step)]
-        else:
-            found += [label for word in words for label in _named(deck, card.keyword, word, instance, place)]
-    return found
+            deck.add(key, ((scope.upper(), number) for number in range(first, last + 1, step)))
+            continue
+        deck.count(len(words))
+        for word in words:
+            deck.include(key, Reference(kind, word, scope, place))
 
 
-def _named(deck: Deck, kind: str, word: str, instance: str, place: str) -> list[Label]:
-    """What a number, "instance.number" or a set's name stands for."""
-    name = word.replace('"', "").upper()
-    scope, _, number = name.rpartition(".")
-    if number.isdecimal():
-        return [(scope or instance.upper(), _whole(number, place))]
-    for key in (f"{instance.upper()}.{name}", name):
-        if (kind, key) in deck.sets:
-            deck.count(len(deck.sets[kind, key]))
-            return list(deck.sets[kind, key])
-    raise InputError(f'{place}: there is no {kind} "{word[:40]}". Define it first.')
+def _frame(card: Card) -> tuple[Array, Array] | None:
+    """A *SYSTEM gives its origin, a point on its x axis, and a point in its x–y plane.
+
+    Without the third point its z axis is the global one, and without the second it is only shifted.
+    """
+    if not card.rows:
+        return None
+    place, words = card.rows[0]
+    origin, on_x = np.reshape(_coordinates(words[:6], place, 6), (2, 3))
+    if not any(words[3:]):
+        return origin, np.eye(3)
+    x_axis, z_axis = on_x - origin, np.array([0.0, 0.0, 1.0])
+    for place, words in card.rows[1:2]:
+        z_axis = np.cross(x_axis, _coordinates(words[:3], place, 3) - origin)
+    y_axis = np.cross(z_axis, x_axis)
+    axes = np.array([np.cross(y_axis, z_axis), y_axis, z_axis])
+    lengths = np.linalg.norm(axes, axis=1, keepdims=True)
+    if not lengths.all():
+        raise InputError(f"{card.place}: the points of this *SYSTEM span no plane. Mend them.")
+    return origin, axes / lengths
 
 
 def _move(deck: Deck, scope: str, card: Card) -> None:
@@ -171,12 +218,6 @@ def _move(deck: Deck, scope: str, card: Card) -> None:
             points - start
         )
     deck.nodes.update(zip(labels, map(tuple, points.tolist()), strict=True))
-
-
-def _whole(word: str, place: str) -> int:
-    if not (word.isascii() and word.isdecimal() and len(word) < 18):
-        raise InputError(f'{place}: "{word[:40]}" is not a whole number. Mend that line.')
-    return int(word)
 
 
 def _coordinates(words: list[str], place: str, count: int) -> tuple[float, ...]:

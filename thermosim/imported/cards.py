@@ -12,6 +12,8 @@ from thermosim.tables import read_text
 # Finds a file by its name, relative to the folder of the mesh.
 Finder = Callable[[str], Path]
 
+# The keywords whose data may stand in another file. Others use INPUT for files that hold no mesh.
+_READS_INPUT = ("NODE", "ELEMENT", "NSET", "ELSET", "SURFACE")
 _OPTION = re.compile(r'((?:[^,"]|"[^"]*")+)')
 
 
@@ -44,8 +46,13 @@ def read_cards(path: Path, find: Finder) -> list[Card]:
             card = _card(line, place) if line[0] == "*" else None
             if card is None or card.keyword != "INCLUDE":
                 yield place, line
-            if card and (card.keyword == "INCLUDE" or card.options.get("INPUT")):
-                name = folder / card.option("INPUT").replace("\\", "/")
+            if card and (
+                card.keyword == "INCLUDE" or (card.keyword in _READS_INPUT and "INPUT" in card.options)
+            ):
+                # Abaqus looks in the job's folder. Some other programs look beside the including file.
+                name = PurePosixPath(card.option("INPUT").replace("\\", "/"))
+                if folder.parts and not find(str(name)).is_file() and find(str(folder / name)).is_file():
+                    name = folder / name
                 yield from lines(find(str(name)), name.parent, depth + 1)
 
     for place, line in lines(path, PurePosixPath(), 0):
@@ -55,6 +62,12 @@ def read_cards(path: Path, find: Finder) -> list[Card]:
             words = [word.strip() for word in line.split(",")]
             cards[-1].rows.append((place, words))
     return cards
+
+
+def whole_number(word: str, place: str) -> int:
+    if not (word.isascii() and word.isdecimal() and len(word) < 18):
+        raise InputError(f'{place}: "{word[:40]}" is not a whole number. Mend that line.')
+    return int(word)
 
 
 def _joined(text: str, file: str) -> Iterator[tuple[str, str]]:

@@ -1,41 +1,88 @@
-"""The nodes, elements, sets and surfaces of an Abaqus input file, and the listing that they make."""
+"""The nodes, elements, sets and sections of an Abaqus input file."""
 
-from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-
-import numpy as np
+from functools import cached_property
 
 from thermosim import limits
+from thermosim.arrays import Array
 from thermosim.errors import InputError
-from thermosim.imported.listing import Group, Listing
-
-# The corners of the faces S1, S2 and so on.
-_FACES = {
-    "triangle": "01 12 20",
-    "quad": "01 12 23 30",
-    "tetra": "012 031 132 230",
-    "wedge": "012 345 0143 1254 2035",
-    "hexahedron": "0123 4567 0154 1265 2376 3047",
-}
-_BY_CORNERS = {2: "line", 3: "triangle", 4: "quad"}
-PLAIN_COUNTS = {"line": 2, "triangle": 3, "quad": 4, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
+from thermosim.imported.cards import Card, whole_number
+from thermosim.imported.listing import DIMENSIONS
 
 # A node's or an element's number, within its instance.
 Label = tuple[str, int]
+# "NSET" or "ELSET", and a name in upper case that begins with its instance's.
+SetKey = tuple[str, str]
+
+
+@dataclass(frozen=True, slots=True)
+class Element:
+    kind: str
+    nodes: list[Label]
+    place: str
+
+    @property
+    def family(self) -> str:
+        return self.kind.rstrip("0123456789")
+
+    @property
+    def dimension(self) -> int:
+        return DIMENSIONS[self.family]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A number, "instance.number" or a set's name, as it stands in the file."""
+
+    kind: str
+    word: str
+    instance: str
+    place: str
+
+    @property
+    def label(self) -> Label | None:
+        scope, _, number = self.word.replace('"', "").upper().rpartition(".")
+        return (
+            (scope or self.instance.upper(), whole_number(number, self.place)) if number.isdecimal() else None
+        )
+
+    @property
+    def keys(self) -> list[str]:
+        """What its name may stand for, the likelier first."""
+        name = self.word.replace('"', "").upper()
+        return [f"{self.instance.upper()}.{name}", name]
 
 
 @dataclass
 class Deck:
-    """Sets and surfaces go by their names in upper case, and `spelling` has each as first written."""
+    """`spelling` has each name as first written.
+
+    `forward` are the sets that a set names before they are defined. `surfaces` and `sections` are cards, each
+    with its instance, that are read once all the sets are known. `skipped` are elements that have no shape.
+    `frame` is the origin and the axes that a *SYSTEM has set for the nodes that follow it.
+    """
 
     nodes: dict[Label, tuple[float, ...]] = field(default_factory=dict)
-    elements: dict[Label, tuple[str, list[Label], str]] = field(default_factory=dict)
-    sets: dict[tuple[str, str], dict[Label, None]] = field(default_factory=dict)
-    surfaces: dict[str, list[tuple[Label, str, str]]] = field(default_factory=dict)
+    elements: dict[Label, Element] = field(default_factory=dict)
+    skipped: set[Label] = field(default_factory=set)
+    skipped_types: set[str] = field(default_factory=set)
+    sets: dict[SetKey, dict[Label, None]] = field(default_factory=dict)
+    forward: dict[SetKey, list[Reference]] = field(default_factory=dict)
+    surfaces: dict[str, list[tuple[Card, str]]] = field(default_factory=dict)
+    sections: list[tuple[Card, str]] = field(default_factory=list)
     spelling: dict[str, str] = field(default_factory=dict)
     internal: set[str] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
+    obstacles: list[str] = field(default_factory=list)
+    frame: tuple[Array, Array] | None = None
     is_axisymmetric: bool = False
     entries: int = 0
+
+    @cached_property
+    def dimension(self) -> int:
+        """That of the body. Ask only when every element has been read."""
+        return max((element.dimension for element in self.elements.values()), default=0)
 
     def key(self, name: str, instance: str) -> str:
         full = f"{instance}.{name}" if instance else name
@@ -46,65 +93,55 @@ class Deck:
         self.entries += more
         limits.MESH_BYTES.check(self.entries * 20, "written out, its sets take", "Check their ranges")
 
+    def add(self, key: SetKey, labels: Iterable[Label]) -> None:
+        self.sets.setdefault(key, {}).update(dict.fromkeys(labels))
 
-def listing_of(deck: Deck) -> Listing:
-    index = {label: number for number, label in enumerate(deck.nodes)}
-    rows: dict[str, list[tuple[object, int, list[int]]]] = defaultdict(list)
-    for label, (kind, nodes, place) in deck.elements.items():
-        if missing := [node for node in nodes if node not in index]:
+    def include(self, key: SetKey, reference: Reference) -> None:
+        """Add to a set what another holds now, or what it will hold if it is not yet defined."""
+        label = reference.label
+        if label:
+            self.add(key, [label])
+            return
+        other = self._find(reference)
+        if other and reference.kind == key[0]:
+            self.add(key, self.members(reference))
+            waiting = list(self.forward.get(other, ()))
+        else:
+            waiting = [reference]
+        self.count(len(waiting))
+        self.forward.setdefault(key, []).extend(waiting)
+
+    def resolve_forward_references(self) -> None:
+        # A node set may take the nodes of an element set, so those come first.
+        for key in sorted(self.forward):
+            waiting, seen = list(self.forward[key]), {key}
+            while waiting:
+                reference = waiting.pop()
+                other = self.set_key(reference)
+                if other not in seen:
+                    seen.add(other)
+                    members = self.members(reference)
+                    self.add(key, members if other[0] == key[0] else self.nodes_of(members))
+                    waiting += self.forward.get(other, ())
+
+    def members(self, reference: Reference) -> list[Label]:
+        label = reference.label
+        found = [label] if label else list(self.sets[self.set_key(reference)])
+        self.count(1 + len(found))
+        return found
+
+    def nodes_of(self, elements: Iterable[Label]) -> list[Label]:
+        return [node for label in elements if label in self.elements for node in self.elements[label].nodes]
+
+    def set_key(self, reference: Reference) -> SetKey:
+        key = self._find(reference)
+        if key is None:
             raise InputError(
-                f"{place}: element {label[1]} has node {missing[0][1]}, which no *NODE defines. Add it."
+                f'{reference.place}: there is no {reference.kind} "{reference.word[:40]}". Define it.'
             )
-        rows[kind].append((label, label[1], [index[node] for node in nodes]))
-    named: dict[tuple[str, str], list[object]] = {
-        key: list(labels) for key, labels in deck.sets.items() if key[0] == "ELSET"
-    }
-    for name, entries in deck.surfaces.items():
-        named["SURFACE", name] = []
-        for label, face, place in entries:
-            for corners in _face_corners(deck, label, face, place):
-                key = (name, frozenset(corners))
-                rows[_BY_CORNERS[len(corners)]].append((key, label[1], [index[node] for node in corners]))
-                named["SURFACE", name].append(key)
-    listed = [row for of_kind in rows.values() for row in of_kind]
-    number = {key: position for position, (key, _, _) in enumerate(listed)}
-    short = _short_names(deck)
-    return Listing(
-        np.array(list(deck.nodes.values())).reshape(-1, 3),
-        [(kind, np.array([nodes for _, _, nodes in of_kind])) for kind, of_kind in rows.items()],
-        [
-            Group(short[name], np.array([number[key] for key in keys if key in number], dtype=np.intp))
-            for (_, name), keys in named.items()
-            if name in short
-        ],
-        {
-            short[name]: np.array([index[label] for label in labels if label in index], dtype=np.intp)
-            for (kind, name), labels in deck.sets.items()
-            if kind == "NSET" and name in short
-        },
-        np.array([label for _, label, _ in listed]),
-        deck.is_axisymmetric,
-    )
+        return key
 
-
-def _face_corners(deck: Deck, label: Label, face: str, place: str) -> list[list[Label]]:
-    if label not in deck.elements:
-        raise InputError(f"{place}: there is no element {label[1]}. Define it, or take it off the surface.")
-    kind, nodes, _ = deck.elements[label]
-    family = kind.rstrip("0123456789")
-    faces = _FACES.get(family, "").split()
-    if face in ("SPOS", "SNEG") and PLAIN_COUNTS[family] in _BY_CORNERS and family != "tetra":
-        return [nodes[: PLAIN_COUNTS[family]]]
-    chosen = [corners for n, corners in enumerate(faces, start=1) if face in ("", f"S{n}", f"E{n}")]
-    if not chosen:
-        raise InputError(
-            f'{place}: element {label[1]} has no face "{face[:20]}". Use S1 to S{len(faces) or 1}.'
+    def _find(self, reference: Reference) -> SetKey | None:
+        return next(
+            ((reference.kind, key) for key in reference.keys if (reference.kind, key) in self.sets), None
         )
-    return [[nodes[int(corner)] for corner in corners] for corners in chosen]
-
-
-def _short_names(deck: Deck) -> dict[str, str]:
-    """Names without their instance's before them, wherever that leaves them distinct."""
-    shown = {key: name for key, name in deck.spelling.items() if key not in deck.internal}
-    tails = Counter(key.rpartition(".")[2] for key in shown)
-    return {k: n.rpartition(".")[2] if tails[k.rpartition(".")[2]] == 1 else n for k, n in shown.items()}

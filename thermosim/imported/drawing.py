@@ -1,57 +1,66 @@
 """A mesh file as cells, with its groups sorted into regions and surfaces."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from thermosim import limits
-from thermosim.arrays import Array, Index
+from thermosim.arrays import Index
 from thermosim.errors import InputError
-from thermosim.imported.abaqus import read_abaqus
 from thermosim.imported.cards import Finder
-from thermosim.imported.formats import READERS, read_with_meshio
-from thermosim.imported.listing import KINDS, OTHER_ELEMENTS, Listing, completion, family_of, vertex_columns
-from thermosim.imported.soundness import check_cells, find_cracks
-from thermosim.shapes.body import NONE, Body, Cells, stacked
-from thermosim.shapes.shape import Shape
-from thermosim.shapes.sides import set_keys, sides
+from thermosim.imported.conversion import Block, Conversion, blocks_of, checked_points, convert
+from thermosim.imported.formats import read_listing
+from thermosim.imported.listing import Listing, printable_name
+from thermosim.imported.named_sides import SideFinder
+from thermosim.imported.soundness import Inspection
+from thermosim.shapes.body import NONE, Body, Cells
 
-SUFFIXES = (".inp", *READERS)
+# The region of a file that names none, and that of the elements which a file's groups leave out.
+WHOLE, UNGROUPED = "1", "ungrouped"
 _FLAT = 1e-6
-_POINTS = ("vertex", "poly_vertex")
+_NO_BODY = (
+    "it has no triangles, quadrilaterals or solid elements. Mesh the body in 2D or 3D, and in Gmsh "
+    "put it in a physical group."
+)
+_NO_VOLUME = (
+    "it has only surface or shell elements, and they lie in no plane of constant x, y or z. "
+    "Mesh the volume, and in Gmsh put it in a Physical Volume."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
     """In the file's own coordinates and unit. `regions` hold cells' numbers, and `surfaces` sides'.
 
-    `region_names` and `surface_names` give the name of each group that has a number.
+    `region_names` and `surface_names` give the name of each group that has a number. A case may also name
+    the `unlisted` groups of cells, among which the `face_sets` are those that lie along a face. `materials`
+    are the file's own for its regions. A mesh with `obstacles` can be listed, but not solved. `cut_count` is
+    how many of the file's elements have been cut into tetrahedra.
     """
 
     path: Path
     body: Body
-    regions: dict[str, Index]
-    surfaces: dict[str, Index]
-    region_names: dict[str, str]
-    surface_names: dict[str, str]
     is_axisymmetric: bool
-    warnings: tuple[str, ...]
+    cut_count: int
+    regions: dict[str, Index] = field(default_factory=dict)
+    surfaces: dict[str, Index] = field(default_factory=dict)
+    region_names: dict[str, str] = field(default_factory=dict)
+    surface_names: dict[str, str] = field(default_factory=dict)
+    unlisted: dict[str, Index] = field(default_factory=dict)
+    face_sets: set[str] = field(default_factory=set)
+    materials: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    obstacles: list[str] = field(default_factory=list)
 
 
-def read_drawing(path: Path, find: Finder) -> Drawing:
+def read_drawing(path: Path, find: Finder, mesh_name: str | None = None) -> Drawing:
+    """`mesh_name` chooses among the meshes of a MED file."""
     try:
         if not path.is_file():
             raise InputError(
                 f"{'it is not a file' if path.exists() else 'there is no such file'}. Check the path."
             )
-        if path.suffix.lower() not in SUFFIXES:
-            raise InputError("its format is unknown. Save it as .msh, .med, .vtk, .vtu or .inp.")
-        limits.MESH_BYTES.check(path.stat().st_size, "it has", "Make the mesh coarser")
-        return _drawing(
-            path, read_abaqus(path, find) if path.suffix.lower() == ".inp" else read_with_meshio(path)
-        )
+        return _drawing(path, read_listing(path, find, mesh_name))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
     except InputError as error:
@@ -59,112 +68,118 @@ def read_drawing(path: Path, find: Finder) -> Drawing:
 
 
 def _drawing(path: Path, listing: Listing) -> Drawing:
-    points = _checked_points(listing)
-    kinds = [kind for kind, nodes in listing.blocks if kind in KINDS and len(nodes)]
-    dimension = max((family_of(kind).shape.dimension for kind in kinds), default=0)
-    if dimension < 2:
-        raise InputError(
-            "it has no triangles, quadrilaterals or solid elements. Mesh the body in 2D or 3D, and in Gmsh "
-            "put it in a physical group."
-        )
-    # For each listed element, its dimension and the name of its vertices.
-    counts = [len(nodes) for _, nodes in listing.blocks]
-    dimensions, keys = np.zeros(sum(counts), dtype=np.intp), np.zeros(sum(counts), dtype=np.uint64)
-    order = 1 + any(kind[-1].isdigit() for kind in kinds if family_of(kind).shape.dimension == dimension)
-    by_shape: dict[Shape, list[Cells]] = defaultdict(list)
-    for (kind, nodes), end in zip(listing.blocks, np.cumsum(counts), strict=True):
-        if kind not in KINDS or not len(nodes):
-            continue
-        family, elements = family_of(kind), np.arange(end - len(nodes), end)
-        shape, vertices = family.shape, nodes[:, vertex_columns(family)].astype(np.intp)
-        dimensions[elements], keys[elements] = shape.dimension, set_keys(vertices)
-        if shape.dimension == dimension:
-            offsets = points[nodes] - points[nodes[:, :1]]
-            located = points[nodes[:, :1]] + completion(family, nodes.shape[1], order) @ offsets
-            tags = np.zeros((len(nodes), len(sides(shape))), dtype=np.intp)
-            by_shape[shape].append(Cells(shape, order, vertices, located, elements, tags))
-    # Gmsh 2.2 repeats a cell for each of its groups. For now, a cell's part is its place in the listing.
-    groups = [stacked(pieces) for pieces in by_shape.values()]
-    groups = [cells.take(np.sort(np.unique(keys[cells.part], return_index=True)[1])) for cells in groups]
-    body = Body(_axes(groups, dimension), tuple(groups))
-    listed = body.part
-    body = body.with_parts(np.zeros_like(listed))
+    points, obstacles = checked_points(listing), list(listing.obstacles)
+    blocks = list(blocks_of(listing, obstacles))
+    if not blocks:
+        raise InputError(obstacles[0] if obstacles else _NO_BODY)
+    dimension = max(block.family.shape.dimension for block in blocks)
+    solids = [block for block in blocks if block.family.shape.dimension == dimension]
+    thin = [block for block in blocks if block.family.shape.dimension < dimension]
+    conversion = convert(solids, points, sum(len(nodes) for _, nodes in listing.blocks))
+    body = Body(_axes(conversion.groups), conversion.groups)
+    element = body.part
+    body = body.with_parts(np.zeros_like(element))
 
-    def describe(cell: int) -> str:
-        return "an element" if listing.labels is None else f"element {listing.labels[listed[cell]]}"
-
-    regions: dict[str, Index] = {}
-    surfaces: dict[str, Index] = {}
-    region_names, surface_names, warnings = {}, {}, []
-    cell_of, side_of = _Lookup(keys[listed]), _Lookup(body.side_keys)
-    for group in listing.groups:
-        name = "".join(filter(str.isprintable, group.name)).strip()
-        if len(found := group.elements[dimensions[group.elements] == dimension]):
-            label = region_names[str(group.number)] = name or str(group.number)
-            regions[label] = np.union1d(regions.get(label, found[:0]), cell_of(keys[found]))
-        if len(found := group.elements[dimensions[group.elements] == dimension - 1]):
-            label = surface_names[str(group.number)] = name or f"surface {group.number}"
-            numbers = side_of(keys[found])
-            if strays := int((numbers == NONE).sum()):
-                warnings.append(
-                    f'{strays} of the {len(found)} elements of "{label}" lie on no cell, and are left out.'
-                )
-            numbers = np.r_[surfaces.get(label, found[:0]), numbers[numbers != NONE]]
-            surfaces[label] = np.setdiff1d(np.r_[numbers, body.opposite[numbers]], NONE)
-    taken = {name.casefold() for name in [*regions, *surfaces]}
-    for name, nodes in listing.node_sets.items():
-        if name.casefold() not in taken and name.isprintable():
-            covered = np.isin(body.side_corners, nodes).all(axis=1) & (body.opposite == NONE)
-            if covered.any():
-                surfaces[name] = np.flatnonzero(covered)
-    regions = regions or {"1": np.arange(len(listed))}
-    check_cells(body, regions, describe)
-    warnings += find_cracks(body)
-    for names in (region_names, surface_names):
-        names.pop("None", None)
-    return Drawing(
-        path, body, regions, surfaces, region_names, surface_names, listing.is_axisymmetric, tuple(warnings)
+    drawing = Drawing(path, body, listing.is_axisymmetric, conversion.cut_count)
+    drawing.warnings.extend(listing.warnings)
+    drawing.obstacles.extend(dict.fromkeys(obstacles))
+    _add_regions(drawing, listing, conversion, element)
+    finder = SideFinder(body, solids, len(points))
+    _add_surfaces(drawing, listing, thin, finder)
+    _add_node_sets(drawing, listing, finder)
+    if dimension < len(body.axes):
+        drawing.obstacles.append(_NO_VOLUME if dimension == 2 else _NO_BODY)
+        return drawing
+    inspection = Inspection(
+        body, drawing.regions, None if listing.labels is None else listing.labels[element]
     )
+    inspection.check_cells(conversion.is_reshaped[element])
+    drawing.obstacles.extend(inspection.separate_pieces())
+    drawing.warnings.extend(inspection.unjoined_faces())
+    return drawing
 
 
-class _Lookup:
-    """Where each key stands among these, or NONE."""
-
-    def __init__(self, keys: Index) -> None:
-        self._keys, self._order = keys, np.argsort(keys)
-
-    def __call__(self, wanted: Index) -> Index:
-        places = np.searchsorted(self._keys, wanted, sorter=self._order).clip(max=len(self._keys) - 1)
-        return np.where(self._keys[self._order[places]] == wanted, self._order[places], NONE)
-
-
-def _checked_points(listing: Listing) -> Array:
-    given = np.asarray(listing.points, dtype=float)
-    if given.ndim != 2 or not given.size:
-        raise InputError("it has no nodes. Check its format, or export it again.")
-    limits.UNKNOWNS.check(len(given), "its nodes alone make", "Make the mesh coarser")
-    for kind, nodes in listing.blocks:
-        if kind in _POINTS or not len(nodes):
+def _add_regions(drawing: Drawing, listing: Listing, conversion: Conversion, element: Index) -> None:
+    """`element` is the listed element that each cell comes from."""
+    is_grouped, has_own_groups = np.zeros(len(element), dtype=bool), False
+    for group in listing.groups:
+        is_member = np.zeros(len(conversion.original), dtype=bool)
+        is_member[conversion.original[group.elements]] = True
+        cells = np.flatnonzero(is_member[element])
+        if not len(cells):
             continue
-        if kind not in KINDS:
-            raise InputError(f"it has {kind} elements, which are not supported. {OTHER_ELEMENTS}")
-        if nodes.min() < 0 or nodes.max() >= len(given):
-            raise InputError(
-                f"one of its {kind} elements has a node that it does not define. Export it again."
-            )
-    if not (np.abs(given) < 1e30).all():
-        raise InputError("a node's coordinate is not a finite number. Export it again.")
-    return np.pad(given[:, :3], ((0, 0), (0, 3 - given[:, :3].shape[1])))
+        name = printable_name(group.name) or str(group.number)
+        is_listed = group.role in ("plain", "internal")
+        named = drawing.regions if is_listed else drawing.unlisted
+        named[name] = np.union1d(named[name], cells) if name in named else cells
+        is_grouped[cells] |= is_listed
+        has_own_groups |= group.role == "plain"
+        if group.number is not None:
+            drawing.region_names[str(group.number)] = name
+        if group.material:
+            drawing.materials[name] = printable_name(group.material)
+        if group.role == "face":
+            drawing.face_sets.add(name)
+    if not has_own_groups:
+        (drawing.unlisted if drawing.regions else drawing.regions)[WHOLE] = np.arange(len(element))
+    if is_grouped.any() and not is_grouped.all():
+        earlier = drawing.regions.get(UNGROUPED, element[:0])
+        drawing.regions[UNGROUPED] = np.union1d(earlier, np.flatnonzero(~is_grouped))
 
 
-def _axes(groups: list[Cells], dimension: int) -> tuple[int, ...]:
-    if dimension == 3:
-        return (0, 1, 2)
+def _add_surfaces(drawing: Drawing, listing: Listing, thin: list[Block], finder: SideFinder) -> None:
+    """`thin` are the elements of lower dimension than the body. Those on its sides name them."""
+    count = sum(len(nodes) for _, nodes in listing.blocks)
+    is_facet, is_left_out, is_named = np.zeros((3, count), dtype=bool)
+    for group in listing.groups:
+        is_named[group.elements] |= bool(group.name)
+    under = np.full((count, 2), NONE)
+    for block in thin:
+        if block.family.shape.dimension == drawing.body.groups[0].shape.dimension - 1:
+            is_facet[block.elements] = True
+            under[block.elements] = finder.under(block.vertices)
+            is_left_out[block.elements] = (under[block.elements] == NONE).all(axis=1)
+        else:
+            # Without a name, a line beside a solid is most likely left over from drawing it.
+            is_off = ~finder.is_vertex[block.vertices].all(axis=1)
+            is_left_out[block.elements] = is_off & is_named[block.elements]
+        if listing.with_sections is not None:
+            is_left_out[block.elements] |= np.isin(block.elements, listing.with_sections)
+    affected = []
+    for group in listing.groups:
+        name = printable_name(group.name) or f"surface {group.number}"
+        if group.role in ("plain", "internal") and is_left_out[group.elements].any():
+            affected.append(f'"{name}"')
+        found = group.elements[is_facet[group.elements]]
+        if not len(found) or group.role != "plain":
+            continue
+        if group.number is not None:
+            drawing.surface_names[str(group.number)] = name
+        numbers = np.setdiff1d(np.r_[drawing.surfaces.get(name, found[:0]), under[found].ravel()], NONE)
+        drawing.surfaces[name] = np.setdiff1d(np.r_[numbers, drawing.body.opposite[numbers]], NONE)
+    if is_left_out.any():
+        among = f" (in {', '.join(affected[:5])}{', …' * (len(affected) > 5)})" if affected else ""
+        drawing.warnings.append(
+            f"it has shell or line elements that lie on no cell or have a section of their own: "
+            f"{is_left_out.sum():,} of them{among}. They are left out, and conduct no heat. "
+            "Mesh a fin, a coating or a wire with its thickness."
+        )
+
+
+def _add_node_sets(drawing: Drawing, listing: Listing, finder: SideFinder) -> None:
+    taken = {name.casefold() for name in [*drawing.regions, *drawing.surfaces]}
+    for node_set in listing.node_sets:
+        name = printable_name(node_set.name)
+        if name.casefold() in taken:
+            continue
+        numbers = finder.spanned_by(node_set)
+        if len(numbers):
+            drawing.surfaces[name] = numbers
+
+
+def _axes(groups: tuple[Cells, ...]) -> tuple[int, ...]:
+    """The two that a section lies along, or else all three."""
     extent = np.ptp(np.concatenate([cells.points.reshape(-1, 3) for cells in groups]), axis=0)
     flat = 2 - int(extent[::-1].argmin())
-    if extent[flat] > _FLAT * extent.max():
-        raise InputError(
-            "it has only surface elements, and they lie in no plane of constant x, y or z. Mesh the volume, "
-            "and in Gmsh put it in a Physical Volume."
-        )
-    return tuple(axis for axis in range(3) if axis != flat)
+    is_section = groups[0].shape.dimension == 2 and extent[flat] <= _FLAT * extent.max()
+    return tuple(axis for axis in range(3) if axis != flat or not is_section)

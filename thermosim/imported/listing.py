@@ -1,8 +1,9 @@
 """A mesh as a file lists it, and the kinds of element that it may hold."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +11,10 @@ from thermosim.arrays import Array, Index
 from thermosim.shapes.basis import basis
 from thermosim.shapes.shape import Shape
 from thermosim.shapes.sides import node_numbers
+
+# An "internal" group is one that the user did not name. An "alias" is another name for elements that are
+# in other groups. A "face" group is the elements that lie along a face.
+Role = Literal["plain", "internal", "alias", "face"]
 
 
 @dataclass(frozen=True)
@@ -19,21 +24,37 @@ class Group:
     name: str
     elements: Index
     number: int | None = None
+    role: Role = "plain"
+    material: str | None = None
+
+
+@dataclass(frozen=True)
+class NodeSet:
+    """Nodes that stand for a surface. If `elements` are given, it is made of their sides."""
+
+    name: str
+    nodes: Index
+    elements: Index | None = None
 
 
 @dataclass(frozen=True)
 class Listing:
     """`blocks` pair meshio's name for a kind of element with its nodes, in VTK's order.
 
-    `labels` are the file's own numbers for the elements, where they are known.
+    `labels` are the file's own numbers for the elements, where they are known. The elements
+    `with_sections` are those that the file gives a material. `obstacles` are reasons why the mesh
+    cannot be solved, though it can be listed.
     """
 
     points: Array
     blocks: list[tuple[str, Index]]
     groups: list[Group]
-    node_sets: Mapping[str, Index] = field(default_factory=dict)
+    node_sets: Sequence[NodeSet] = ()
     labels: Index | None = None
     is_axisymmetric: bool = False
+    with_sections: Index | None = None
+    warnings: Sequence[str] = ()
+    obstacles: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -72,9 +93,35 @@ KINDS = (
         "hexahedron27",
     ),
 )
+CORNER_COUNTS = {"vertex": 1, "pyramid": 5} | {name: len(f.corners.split()) for name, f in FAMILIES.items()}
+DIMENSIONS = {"vertex": 0, "pyramid": 3} | {name: f.shape.dimension for name, f in FAMILIES.items()}
 OTHER_ELEMENTS = (
-    "Mesh it with triangles, quadrilaterals, tetrahedra, wedges or hexahedra, of first or second order."
+    "Mesh it with triangles, quadrilaterals, tetrahedra, pyramids, wedges or hexahedra, "
+    "of first or second order."
 )
+
+
+def numbered_groups(values: Index) -> list[Group]:
+    """A group for each of the elements' values."""
+    return [Group("", np.flatnonzero(values == value), value) for value in np.unique(values).tolist()]
+
+
+def decoded_name(raw: bytes) -> str:
+    """From UTF-8, or else from the Western code page that older programs wrote."""
+    try:
+        name = raw.decode()
+    except UnicodeDecodeError:
+        name = raw.decode("cp1252", errors="replace")
+    return printable_name(name)
+
+
+def printable_name(name: str) -> str:
+    return "".join(filter(str.isprintable, name)).strip()
+
+
+def node_count(kind: str) -> int:
+    family = kind.rstrip("0123456789")
+    return int(kind.removeprefix(family) or CORNER_COUNTS[family])
 
 
 def family_of(kind: str) -> Family:

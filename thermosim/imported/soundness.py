@@ -1,82 +1,119 @@
 """Faults in an imported mesh that would spoil the answer."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
 
 from thermosim.arrays import Array, Index, Mask
 from thermosim.errors import InputError
+from thermosim.imported.unjoined import find_unjoined
 from thermosim.shapes.basis import gauss_rule
 from thermosim.shapes.body import NONE, Body, Cells, linked_sets
 
 # A Jacobian below this share of the product of its rows' lengths is zero.
 _FLAT = 1e-12
 _CELLS_AT_ONCE = 20_000
+_FEWEST_UNORDERED = 3
+_UNORDERED_FRACTION = 0.1
+_MOST_JOINTS = 5
 _UNFOLD = "Make the mesh finer there. For curved elements from Gmsh, try Mesh.HighOrderOptimize = 1."
+_SHARE_NODES = (
+    "Pieces must share their nodes where they meet: before meshing, use BooleanFragments in Gmsh, "
+    "Partition in Salome, or Merge in Abaqus/CAE."
+)
 
 
-def check_cells(body: Body, regions: Mapping[str, Index], describe: Callable[[int], str]) -> None:
-    """Mirrored cells are accepted in patches, as MED and Gmsh's surfaces have them, but not one by one."""
-    home = np.full(len(body.part), NONE)
-    for number, cells in sorted(enumerate(regions.values()), key=lambda entry: -len(entry[1])):
-        home[cells] = number
+class Inspection:
+    """Finds a body's faults, and words them with the file's own regions and numbers of cells (`labels`)."""
 
-    def where(cell: int) -> str:
-        region = f' of region "{list(regions)[home[cell]]}"' if home[cell] != NONE else ""
-        middles = np.concatenate([cells.points.mean(axis=1) for cells in body.groups])
-        return f"{describe(cell)}{region}, at ({', '.join(f'{value:.6g}' for value in middles[cell])})"
+    def __init__(self, body: Body, regions: Mapping[str, Index], labels: Index | None) -> None:
+        self._body, self._names, self._labels = body, list(regions), labels
+        # Each cell's smallest region.
+        self._home = np.zeros(len(body.part), dtype=np.intp)
+        for number, cells in sorted(enumerate(regions.values()), key=lambda entry: -len(entry[1])):
+            self._home[cells] = number
+        self._inner = np.flatnonzero(body.opposite != NONE)
+        self._near, self._far = body.side_cell[self._inner], body.side_cell[body.opposite[self._inner]]
 
-    def refuse(is_bad: Mask, fault: str, remedy: str = "Mend the mesh, or make it again.") -> None:
-        if count := int(is_bad.sum()):
-            others = f", as {'is 1 other' if count == 2 else f'are {count - 1} others'}" if count > 1 else ""
-            raise InputError(f"{where(int(is_bad.argmax()))}, is {fault}{others}. {remedy}")
+    def check_cells(self, is_reshaped: Mask) -> None:
+        """Refuse a damaged mesh. A reshaped cell's nodes are no longer in the file's order."""
+        body, inner = self._body, self._inner
+        least, most = np.concatenate([_jacobian_range(cells, body.axes) for cells in body.groups], axis=1)
+        self._refuse((least < -_FLAT) & (most > _FLAT), "inverted in part: it folds over itself", _UNFOLD)
+        repeats = np.concatenate([_has_twins(body.vertex_points[cells.vertices]) for cells in body.groups])
+        self._refuse(repeats, "degenerate: two of its corners are in one place")
+        self._refuse((least <= _FLAT) & (most >= -_FLAT), "degenerate: it has no volume")
+        # A section may be seen from either side, so its cells may wind either way.
+        if len(body.axes) == 3:
+            self._refuse(
+                self._lone_mirrored(most < 0, is_reshaped), "inverted: its nodes go the other way round"
+            )
+        is_folded = np.vecdot(body.side_normals[inner], body.side_normals[body.opposite[inner]]) > 0
+        is_folded |= body.opposite[body.opposite[inner]] != inner
+        overlaps = np.bincount(self._near, is_folded, len(body.part)) > 0
+        self._refuse(overlaps, "inverted or overlapping: it lies inside its neighbour")
 
-    least, most = np.concatenate([_jacobian_range(cells, body.axes) for cells in body.groups], axis=1)
-    refuse((least < -_FLAT) & (most > _FLAT), "inverted in part: it folds over itself", _UNFOLD)
-    repeats = np.concatenate([_has_twins(body.vertex_points[cells.vertices]) for cells in body.groups])
-    refuse(repeats, "degenerate: two of its corners are in one place")
-    refuse((least <= _FLAT) & (most >= -_FLAT), "degenerate: it has no volume")
-
-    inner = np.flatnonzero(body.opposite != NONE)
-    near, far = body.side_cell[inner], body.side_cell[body.opposite[inner]]
-    group = np.repeat(np.arange(len(body.groups)), [len(cells) for cells in body.groups])
-    is_alike, is_mirrored = (group[near] == group[far]) & (home[near] == home[far]), most < 0
-    agreeing = np.bincount(near, is_alike & (is_mirrored[near] == is_mirrored[far]), len(home))
-    is_odd = (agreeing == 0) & (np.bincount(near, is_alike, len(home)) > 0)
-    # The odd one out is the one that goes against the most of its shape.
-    is_usually_mirrored = np.bincount(group, is_mirrored) > np.bincount(group) / 2
-    refuse(is_odd & (is_mirrored != is_usually_mirrored[group]), "inverted: its nodes go the other way round")
-    is_folded = np.vecdot(body.side_normals[inner], body.side_normals[body.opposite[inner]]) > 0
-    is_folded |= body.opposite[body.opposite[inner]] != inner
-    refuse(
-        np.bincount(near, is_folded, len(home)) > 0, "inverted or overlapping: it lies inside its neighbour"
-    )
-
-    piece = linked_sets(len(home), near, far)
-    if piece.max() > 0:
-        one, other = (where(int((piece == number).argmax())) for number in (0, 1))
-        raise InputError(
+    def separate_pieces(self) -> list[str]:
+        piece = linked_sets(len(self._home), self._near, self._far)
+        if piece.max() == 0:
+            return []
+        one, other = (self._where(int((piece == number).argmax())) for number in (0, 1))
+        return [
             f"it is in {piece.max() + 1} pieces that do not touch: one has {one}, and another has {other}. "
-            "Pieces must share their nodes where they meet: in Gmsh, use BooleanFragments or Coherence."
-        )
+            + _SHARE_NODES
+        ]
+
+    def unjoined_faces(self) -> list[str]:
+        """A warning if faces that lie on one another are not joined, which is sometimes meant."""
+        found = find_unjoined(self._body)
+        if not len(found.points):
+            return []
+        pairs = np.sort(self._home[np.column_stack([found.near, found.far])], axis=1)
+        joints, first = np.unique(pairs, axis=0, return_index=True)
+        places = []
+        for (one, other), point in zip(joints[:_MOST_JOINTS], found.points[first], strict=False):
+            names = f'"{self._names[one]}"', f'"{self._names[other]}"'
+            regions = f"within {names[0]}" if one == other else f"between {names[0]} and {names[1]}"
+            places.append(f"{regions}, as at {_coordinates(point)}")
+        if len(joints) > _MOST_JOINTS:
+            places.append(f"and at {len(joints) - _MOST_JOINTS} more joints")
+        return [
+            f"some elements meet but share no nodes, so they are not joined: {'; '.join(places)}. No heat "
+            f"crosses there, and the error estimate does not count that. {_SHARE_NODES}"
+        ]
+
+    def _lone_mirrored(self, is_mirrored: Mask, is_reshaped: Mask) -> Mask:
+        """Mirrored cells are accepted in patches, as MED has them, or throughout, but not one by one."""
+        near, far, count = self._near, self._far, len(self._home)
+        sizes = [len(cells) for cells in self._body.groups]
+        group = np.repeat(np.arange(len(sizes)), sizes)
+        is_alike = (group[near] == group[far]) & (self._home[near] == self._home[far])
+        is_alike &= ~is_reshaped[near] & ~is_reshaped[far]
+        agreeing = np.bincount(near, is_alike & (is_mirrored[near] == is_mirrored[far]), count)
+        is_odd = (agreeing == 0) & (np.bincount(near, is_alike, count) > 0)
+        mirrored = np.bincount(group, is_mirrored & ~is_reshaped)
+        upright = np.bincount(group, ~is_mirrored & ~is_reshaped)
+        # Some programs sort each cell's nodes by number, which mirrors about half of the cells.
+        fewer = np.minimum(mirrored, upright)
+        has_an_order = (fewer < _FEWEST_UNORDERED) | (fewer < _UNORDERED_FRACTION * (mirrored + upright))
+        # The odd one out is the one that goes against the most of its shape.
+        return np.asarray(is_odd & has_an_order[group] & (is_mirrored != (mirrored > upright)[group]))
+
+    def _refuse(self, is_bad: Mask, fault: str, remedy: str = "Mend the mesh, or make it again.") -> None:
+        count = int(is_bad.sum())
+        if count:
+            others = f", as {'is 1 other' if count == 2 else f'are {count - 1} others'}" if count > 1 else ""
+            raise InputError(f"{self._where(int(is_bad.argmax()))}, is {fault}{others}. {remedy}")
+
+    def _where(self, cell: int) -> str:
+        element = "an element" if self._labels is None else f"element {self._labels[cell]}"
+        middles = np.concatenate([cells.points.mean(axis=1) for cells in self._body.groups])
+        return f'{element} of region "{self._names[self._home[cell]]}", at {_coordinates(middles[cell])}'
 
 
-def find_cracks(body: Body) -> list[str]:
-    """A warning if sides that lie on one another are not joined, which is sometimes meant."""
-    corners = body.vertex_points[body.side_corners[body.opposite == NONE]]
-    middles = (corners.min(axis=1) + corners.max(axis=1)) / 2
-    steps = np.rint(np.c_[middles, np.ptp(corners, axis=1)] / (1e-8 * np.abs(corners).max()))
-    # A crack's two sides have the same bounds, and opposite normals.
-    normals = np.rint(1e3 * body.side_normals[body.opposite == NONE])
-    _, numbers = np.unique(
-        np.r_[np.c_[steps, normals], np.c_[steps, -normals]] + 0.0, axis=0, return_inverse=True
-    )
-    is_crack = np.isin(numbers[: len(steps)], numbers[len(steps) :])
-    if not is_crack.any():
-        return []
-    place = ", ".join(f"{value:.6g}" for value in middles[is_crack.argmax()])
-    return [f"some elements meet but share no nodes, as at ({place}). No heat crosses there."]
+def _coordinates(point: Array) -> str:
+    return f"({', '.join(f'{value:.6g}' for value in point)})"
 
 
 def _has_twins(corners: Array) -> Mask:

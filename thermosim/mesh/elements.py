@@ -7,12 +7,8 @@ from typing import Any
 import numpy as np
 
 from thermosim.arrays import Array, Index, Mask
-from thermosim.shapes.basis import basis
+from thermosim.shapes.body import is_curved
 from thermosim.shapes.shape import Shape
-from thermosim.shapes.sides import node_numbers
-
-# A node this near to where straight edges would have it, as a share of its element's size, is there.
-_STRAIGHT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -52,14 +48,6 @@ class Elements:
 
 
 Region = tuple[Elements, ...]
-
-
-def is_curved(shape: Shape, order: int, points: Array) -> Mask:
-    offsets = points - points[:, :1]
-    straight = basis(shape, 1, shape.nodes(order)) @ offsets[:, node_numbers(shape, order, shape.nodes(1))]
-    return np.asarray(
-        np.abs(offsets - straight).max(axis=(1, 2)) > _STRAIGHT * np.abs(offsets).max(axis=(1, 2))
-    )
 
 
 def joined(pieces: Sequence[Elements]) -> Elements:

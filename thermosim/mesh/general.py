@@ -9,17 +9,17 @@ import numpy as np
 
 from thermosim.arrays import Array, Index
 from thermosim.case.case import Case
-from thermosim.mesh.elements import Elements, Region, is_curved, joined, weighted
+from thermosim.mesh.elements import Elements, Region, joined, weighted
 from thermosim.mesh.junctions import conductances_across
 from thermosim.mesh.mesh import Joint, Mesh
 from thermosim.mesh.shadows import fronts, tiles_along
 from thermosim.mesh.symmetry import Mirror
 from thermosim.shapes.basis import basis
 from thermosim.shapes.bisection import bisect, edges, sheets_of
-from thermosim.shapes.body import NONE, Body, Cells, linked_sets, members
+from thermosim.shapes.body import NONE, Body, Cells, is_curved, linked_sets, members, straightened
 from thermosim.shapes.cover import Cover
 from thermosim.shapes.shape import Shape
-from thermosim.shapes.sides import Side, node_numbers, set_keys, spanned_nodes
+from thermosim.shapes.sides import Side, set_keys, spanned_nodes
 
 if TYPE_CHECKING:
     from thermosim.imported.drawing import Drawing
@@ -33,9 +33,7 @@ def prepared(case: Case, body: Body) -> Body:
     groups = []
     for cells in body.groups:
         curved = is_curved(cells.shape, cells.order, cells.points)
-        straight = cells.take(~curved)
-        ends = straight.points[:, node_numbers(cells.shape, cells.order, cells.shape.nodes(1))]
-        groups += [replace(straight, order=1, points=ends), cells.take(curved)]
+        groups += [straightened(cells.take(~curved)), cells.take(curved)]
     body = replace(body, groups=tuple(cells for cells in groups if len(cells)))
     if not case.conductances:
         return body
@@ -100,8 +98,8 @@ def mesh_body(case: Case, body: Body, mirrors: tuple[Mirror, ...] = ()) -> Mesh:
 
 
 def mesh_drawing(drawing: "Drawing", unit: float) -> Mesh:
-    """A file as it stands. A cell's part is the smallest region that holds it, or one past the last."""
-    part = np.full(len(drawing.body.part), len(drawing.regions))
+    """A file as it stands. A cell's part is the smallest region that holds it."""
+    part = np.zeros_like(drawing.body.part)
     for number, chosen in sorted(enumerate(drawing.regions.values()), key=lambda entry: -len(entry[1])):
         part[chosen] = number
     body = drawing.body.with_parts(part).named(drawing.surfaces)

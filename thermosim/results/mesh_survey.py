@@ -32,6 +32,9 @@ _SHAPE_NAMES = {
     (2, 1): "wedges",
     (1, 1, 1): "hexahedra",
 }
+# An edge counts as at least this long, so that the ratios of lengths are finite.
+_SHORTEST = 1e-150
+_FILE_KINDS = {1: "lines", 2: "surface", 3: "3d"}
 # The volume that unit edges span at a corner of the regular simplex of each dimension.
 _IDEAL_CORNER = {1: 1.0, 2: math.sqrt(3) / 2, 3: math.sqrt(0.5)}
 
@@ -99,7 +102,15 @@ def survey_file(drawing: Drawing, unit: float | None) -> Survey:
 
     numbers = {name: int(number) for number, name in drawing.region_names.items()}
     parts = [
-        _part(name, numbers.get(name), None, 1, len(cells), volumes[cells].sum(), spans(cells))
+        _part(
+            name,
+            numbers.get(name),
+            drawing.materials.get(name),
+            1,
+            len(cells),
+            volumes[cells].sum(),
+            spans(cells),
+        )
         for name, cells in drawing.regions.items()
     ]
     numbers = {name: int(number) for number, name in drawing.surface_names.items()}
@@ -110,13 +121,24 @@ def survey_file(drawing: Drawing, unit: float | None) -> Survey:
         area = float(shares.sum() + open_area) / 2
         faces.append({"name": name, "number": numbers.get(name), "area": area, "open_area": open_area})
     heading = {
-        "kind": "3d" if len(mesh.axes) == 3 else "section",
+        "kind": "section" if len(mesh.axes) == 2 else _FILE_KINDS[mesh.cells[0].shape.dimension],
         "unit": unit and "m",
         "extent": spans(slice(None)),
         "mirrors": [],
-        "warnings": list(drawing.warnings),
+        "warnings": _file_warnings(drawing),
     }
     return _survey(heading, space, parts, faces, unturned(_field(space)))
+
+
+def _file_warnings(drawing: Drawing) -> list[str]:
+    warnings = [f"This mesh cannot be solved: {obstacle}" for obstacle in drawing.obstacles]
+    warnings += [warning[0].upper() + warning[1:] for warning in drawing.warnings]
+    if drawing.cut_count:
+        warnings.append(
+            f"{drawing.cut_count:,} elements are cut into tetrahedra, and counted as such: the pyramids, and "
+            "the hexahedra and wedges that are linked to them by quadrilateral faces."
+        )
+    return warnings
 
 
 def _part(
@@ -184,9 +206,14 @@ def _shapeliness(mesh: Mesh, cells: Elements) -> tuple[Array, Array]:
     along = (corners[np.array(others)] - corners[:, None]) @ tangents(mesh, cells, corners)
     lengths = np.linalg.norm(along, axis=-1, keepdims=True).clip(min=np.finfo(float).tiny)
     ideal = math.prod(_IDEAL_CORNER[dimension] for dimension in cells.shape.factors)
-    quality = (np.abs(np.linalg.det(along / lengths)).min(axis=1) / ideal).clip(max=1)
+    directions = along / lengths
+    if cells.shape.dimension < len(mesh.axes):
+        spans = np.sqrt(np.abs(np.linalg.det(directions @ directions.mT)))
+    else:
+        spans = np.abs(np.linalg.det(directions))
+    quality = (spans.min(axis=1) / ideal).clip(max=1)
     ends = positions(cells, corners)[:, pairs]
-    return quality, np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=-1)
+    return quality, np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=-1).clip(min=_SHORTEST)
 
 
 def _field(space: Space) -> Field:

@@ -28,6 +28,7 @@ _VTK_TYPES: dict[tuple[tuple[int, ...], int], str] = {
     ((3,), 2): "QUADRATIC_TETRA",
     ((2,), 1): "TRIANGLE",
     ((2,), 2): "QUADRATIC_TRIANGLE",
+    ((1,), 2): "QUADRATIC_EDGE",
     ((1, 1), 1): "QUAD",
     ((1, 1), 2): "BIQUADRATIC_QUAD",
 }

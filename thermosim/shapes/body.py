@@ -9,11 +9,13 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from thermosim.arrays import Array, Index, Mask
-from thermosim.shapes.basis import basis_gradient
+from thermosim.shapes.basis import basis, basis_gradient
 from thermosim.shapes.shape import Shape
 from thermosim.shapes.sides import Side, node_numbers, set_keys, sides
 
 NONE = -1
+# A node this near to where straight edges would have it, as a share of its element's size, is there.
+_STRAIGHT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,20 @@ class Cells:
         """The map's derivatives (cell, point, reference axis, solved axis)."""
         points = (self.points - self.points[:, :1])[:, None][..., axes]
         return basis_gradient(self.shape, self.order, reference) @ points
+
+
+def is_curved(shape: Shape, order: int, points: Array) -> Mask:
+    offsets = points - points[:, :1]
+    straight = basis(shape, 1, shape.nodes(order)) @ offsets[:, node_numbers(shape, order, shape.nodes(1))]
+    return np.asarray(
+        np.abs(offsets - straight).max(axis=(1, 2)) > _STRAIGHT * np.abs(offsets).max(axis=(1, 2))
+    )
+
+
+def straightened(cells: Cells) -> Cells:
+    """With only their vertices for nodes."""
+    corners = node_numbers(cells.shape, cells.order, cells.shape.nodes(1))
+    return replace(cells, order=1, points=cells.points[:, corners])
 
 
 def stacked(groups: Sequence[Cells]) -> Cells:
