@@ -1,5 +1,6 @@
-"""Pyramids, collapsed elements and either winding: each must hold a quadratic temperature exactly."""
+"""Pyramids, collapsed elements and either winding: each must pass a patch test."""
 
+from contextlib import suppress
 from itertools import product
 
 import meshio
@@ -70,16 +71,40 @@ def renumbered(mesh, rng):
     return mesh
 
 
+def mixed_mesh(place, rng):
+    wedges = {(0, 1, z): ("wedge", ["012456", "023467"]) for z in range(2)}
+    return renumbered(built(with_pyramids() | wedges, place), rng)
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_pyramids_conform_with_distorted_bricks_and_wedges(tmp_path, seed):
+def test_pyramids_conform_with_tapered_bricks_and_wedges(tmp_path, seed):
     rng = np.random.default_rng(seed)
 
     def place(points):
-        is_free = points % 2 != 0
-        return points + is_free * rng.uniform(-0.15, 0.15, points.shape)
+        is_on_the_spine = (points[:, :2] == 1).all(axis=1)
+        return points + np.outer(is_on_the_spine, [*rng.uniform(-0.3, 0.3, 2), 0])
 
-    wedges = {(0, 1, z): ("wedge", ["012456", "023467"]) for z in range(2)}
-    assert_holds_a_parabola(tmp_path, renumbered(built(with_pyramids() | wedges, place), rng), 8, 2)
+    assert_holds_a_parabola(tmp_path, mixed_mesh(place, rng), 8, 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_pyramids_among_warped_cells_hold_a_linear_field(tmp_path, seed):
+    """Warped cells make curved tetrahedra, which hold no more than that exactly."""
+    rng = np.random.default_rng(seed)
+
+    def place(points):
+        return points + (points % 2 != 0) * rng.uniform(-0.15, 0.15, points.shape)
+
+    tables = meshed(
+        tmp_path,
+        mixed_mesh(place, rng),
+        source=[{"on": "1.front", "flux": 10}],
+        boundary=[{"on": "1.back", "temperature": "300 K"}],
+        probe=[{"name": "inside", "at": ["1.3 m", "0.4 m", "1.2 m"]}],
+        accuracy={"refinement": 2},
+    )
+    # q·z/k
+    assert solve(build_case(tables)).probes["inside"][0] == pytest.approx(306, abs=1e-5)
 
 
 @pytest.mark.parametrize("kinds", [("pyramid13", "hexahedron20"), ("pyramid14", "hexahedron27")])
@@ -98,7 +123,7 @@ def test_second_order_pyramids_keep_their_curves(tmp_path, kinds):
     # The top is z = 2 + y²/10, over a square of side 2.
     assert found["parts"][0]["volume"] == pytest.approx(8 + 2 * 8 / 30)
     (warning,) = found["warnings"]
-    assert "13 elements are cut into tetrahedra" in warning
+    assert "13 of the file's elements" in warning
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -110,7 +135,7 @@ def test_a_thin_warped_brick_beside_a_pyramid_is_not_turned_inside_out(tmp_path,
     mesh = built({(0, 0, 0): ("hexahedron", ["01234567"]), (0, 0, 1): ("pyramid", ["01238"])}, place)
     mesh.cell_data["mat_id"][1][:] = 2
     meshio.write(tmp_path / "a.vtu", renumbered(mesh, np.random.default_rng(seed)))
-    # Shearing along z keeps the brick's volume.
+    # Shearing along z keeps the brick's volume. Flat faces on crossed diagonals would make it 50 times that.
     assert listing(tmp_path / "a.vtu")["parts"][0]["volume"] == pytest.approx(0.001)
 
 
@@ -148,10 +173,19 @@ def test_collapsed_elements_are_the_shapes_that_they_stand_for(tmp_path, kind, c
     assert listing(tmp_path / "body.vtu")["elements"].keys() == shapes
 
 
-def test_a_brick_with_seven_corners_is_cut(tmp_path):
+def test_a_brick_with_seven_corners_keeps_its_volume(tmp_path):
     meshio.write(tmp_path / "a.vtu", built({(0, 0, 0): ("hexahedron", ["01234527"])}))
-    # With flat faces, the top is either diagonal's pair of triangles.
-    assert round(6 * listing(tmp_path / "a.vtu")["parts"][0]["volume"], 9) in (4, 5)
+    # The top is z = 1 − xy.
+    assert listing(tmp_path / "a.vtu")["parts"][0]["volume"] == pytest.approx(3 / 4)
+
+
+def test_cut_bricks_with_warped_faces_are_still_known_as_facets(tmp_path):
+    def place(points):
+        x, y, z = points.T
+        return np.column_stack([x, y, z * (1 + 0.05 * (x + y) ** 2)])
+
+    tables = meshed(tmp_path, built(with_pyramids(), place), accuracy={"estimate": False})
+    assert "flat facets" in " ".join(solve(build_case(tables)).summary["warnings"])
 
 
 @pytest.mark.parametrize(
@@ -160,6 +194,20 @@ def test_a_brick_with_seven_corners_is_cut(tmp_path):
 def test_a_repeated_node_that_leaves_no_shape_is_refused(tmp_path, kind, cell):
     with pytest.raises(InputError, match=r"degenerate|inverted"):
         build_case(meshed(tmp_path, built({(0, 0, 0): (kind, [cell])})))
+
+
+def test_a_brick_collapsed_at_random_is_read_or_refused_but_never_lost(tmp_path):
+    rng, read = np.random.default_rng(0), 0
+    for _ in range(80):
+        cell = "01234567"
+        for edge in rng.choice(EDGES["hexahedron20"].split(), rng.integers(1, 5)):
+            gone, kept = (cell[int(end)] for end in rng.permutation(list(edge)))
+            cell = cell.replace(gone, kept)
+        meshio.write(tmp_path / "a.vtu", built({(0, 0, 0): ("hexahedron", [cell])}))
+        with suppress(InputError):
+            assert 0 < listing(tmp_path / "a.vtu")["parts"][0]["volume"] < 1
+            read += 1
+    assert 20 < read < 80
 
 
 @pytest.mark.parametrize("kind", ["triangle", "quad"])

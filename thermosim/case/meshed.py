@@ -35,6 +35,7 @@ class Imported:
     parts: tuple[Part, ...]
     surfaces: dict[str, str]
     warnings: tuple[str, ...]
+    is_first_order: bool
 
 
 def import_mesh(case: "Case") -> Imported:
@@ -64,9 +65,8 @@ def import_mesh(case: "Case") -> Imported:
         if area := covered_area(body, number, case.kind == "axisymmetric"):
             depth = parts[number].size[0] if case.kind == "planar" else 1.0
             parts[number] = replace(parts[number], front_area=area * depth)
-    return Imported(
-        body.named(faces | own), tuple(parts), aliases | {name: name for name in own}, tuple(warnings)
-    )
+    surfaces = aliases | {name: name for name in own}
+    return Imported(body.named(faces | own), tuple(parts), surfaces, tuple(warnings), drawing.is_first_order)
 
 
 def probe_point(case: "Case", point: Vector) -> Vector:

@@ -38,7 +38,11 @@ def is_proper_collapse(shape: Shape, pattern: Pattern) -> bool:
     ends = np.array(pattern)[pairs]
     shrunk = pairs[ends[:, 0] == ends[:, 1]]
     corner_count = 1 + int(linked_sets(len(pattern), *shrunk.T).max())
-    return corner_count == len(set(pattern)) and shape.dimension < corner_count < len(pattern)
+    if corner_count != len(set(pattern)) or not shape.dimension < corner_count < len(pattern):
+        return False
+    # More corners than a simplex has may still lie on a few faces that are pressed together.
+    faces = [face for face in _faces(shape, pattern) if len(face) >= 3]
+    return corner_count == shape.dimension + 1 or all(sum(c in face for face in faces) >= 2 for c in pattern)
 
 
 def reduced(cells: Cells) -> tuple[Cells, list[Cells]]:

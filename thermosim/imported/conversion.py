@@ -58,6 +58,7 @@ class Conversion:
     original: Index
     is_reshaped: Mask
     cut_count: int
+    is_first_order: bool
 
 
 def checked_points(listing: Listing) -> Array:
@@ -130,7 +131,7 @@ def convert(blocks: list[Block], points: Array, element_count: int) -> Conversio
     groups = [
         cells.take(np.argsort(cells.part, kind="stable")) for cells in _stacked_by_shape(groups + tetrahedra)
     ]
-    return Conversion(tuple(groups), original, is_reshaped, cut_count)
+    return Conversion(tuple(groups), original, is_reshaped, cut_count, order == 1)
 
 
 def _cells(block: Block, points: Array, order: int) -> Cells:

@@ -41,6 +41,7 @@ class Drawing:
     path: Path
     body: Body
     is_axisymmetric: bool
+    is_first_order: bool
     cut_count: int
     regions: dict[str, Index] = field(default_factory=dict)
     surfaces: dict[str, Index] = field(default_factory=dict)
@@ -80,7 +81,7 @@ def _drawing(path: Path, listing: Listing) -> Drawing:
     element = body.part
     body = body.with_parts(np.zeros_like(element))
 
-    drawing = Drawing(path, body, listing.is_axisymmetric, conversion.cut_count)
+    drawing = Drawing(path, body, listing.is_axisymmetric, conversion.is_first_order, conversion.cut_count)
     drawing.warnings.extend(listing.warnings)
     drawing.obstacles.extend(dict.fromkeys(obstacles))
     _add_regions(drawing, listing, conversion, element)

@@ -25,6 +25,8 @@ _HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])
 _POOR_DIAGONAL = 1 / np.pi
 # A cone from the centre adds unknowns, so its smallest tetrahedron counts for only this fraction.
 _CENTRE_WEIGHT = 0.1
+# A face is flat if the tetrahedron between its corners is below this fraction of its cell's volume.
+_WARP = 1e-6
 
 
 def subdivided(groups: list[Cells]) -> tuple[list[Cells], list[Cells]]:
@@ -33,8 +35,8 @@ def subdivided(groups: list[Cells]) -> tuple[list[Cells], list[Cells]]:
     whole = [cells.take(~own) for cells, own in zip(groups, chosen, strict=True)]
     to_cut = [cells.take(own) for cells, own in zip(groups, chosen, strict=True) if own.any()]
     cones = [_cone(cells) for cells in to_cut]
-    # Flat faces could turn a thin, warped cell inside out. Curved tetrahedra follow the cell's own map.
-    needs_curves = not all(is_valid for _, _, is_valid in cones)
+    # Curved tetrahedra follow a warped cell's own map. Flat ones could give a thin cell any thickness.
+    needs_curves = not all(is_flat for _, _, is_flat in cones)
     next_vertex = 1 + max(int(cells.vertices.max()) for cells in groups)
     pieces = []
     for cells, (parent, corners, _) in zip(to_cut, cones, strict=True):
@@ -71,7 +73,7 @@ def _cells_to_cut(groups: list[Cells]) -> list[Mask]:
 
 
 def _cone(cells: Cells) -> tuple[Index, Index, bool]:
-    """Each tetrahedron's cell and its corners there, and whether all are valid with flat faces."""
+    """Each tetrahedron's cell and its corners there, and whether flat ones keep the cells' shapes."""
     reference = cells.shape.nodes(1)
     centre = len(reference)
     blend = basis(cells.shape, cells.order, np.vstack([reference, reference.mean(axis=0)]))
@@ -81,7 +83,8 @@ def _cone(cells: Cells) -> tuple[Index, Index, bool]:
     vertices, bases = cells.vertices[row, triangles], points[row, triangles]
     is_real = _are_distinct(vertices)
     areas = np.cross(bases[:, :, 1] - bases[:, :, 0], bases[:, :, 2] - bases[:, :, 0])
-    handedness = np.sign(np.vecdot(areas, bases[:, :, 0]).sum(axis=1, keepdims=True))
+    cell_volumes = np.vecdot(areas, bases[:, :, 0]).sum(axis=1, keepdims=True)
+    handedness = np.sign(cell_volumes)
 
     apexes = np.column_stack([cells.vertices, np.full(len(cells), NONE)])
     scores, is_base = [], []
@@ -92,12 +95,15 @@ def _cone(cells: Cells) -> tuple[Index, Index, bool]:
         least = np.where(is_base[-1], volumes, np.inf).min(axis=1)
         # A face that has the apex must be cut through it.
         is_barred = (has_apex @ (face[:, None] == face) & is_base[-1]).any(axis=1)
-        scores.append(np.where(is_barred, -np.inf, least))
+        scores.append(np.where(is_barred | np.isinf(least), -np.inf, least))
     scores[centre] = np.where(scores[centre] > 0, _CENTRE_WEIGHT * scores[centre], np.finfo(float).min)
     best = np.argmax(scores, axis=0)
     parent, triangle = np.nonzero(np.array(is_base)[best, np.arange(len(cells))])
     corners = np.column_stack([best[parent], triangles[parent, triangle]])
-    return parent, corners, bool((np.max(scores, axis=0) > 0).all())
+    loops = np.array([loop for loop in _face_loops(cells.shape) if len(loop) == 4])
+    warps = np.linalg.det(points[:, loops[:, 1:]] - points[:, loops[:, :1]])
+    is_planar = np.abs(warps) <= _WARP * np.abs(cell_volumes)
+    return parent, corners, bool(is_planar.all() and (np.max(scores, axis=0) > 0).all())
 
 
 def _triangles(cells: Cells, points: Array) -> tuple[Index, Index]:

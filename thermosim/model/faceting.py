@@ -12,9 +12,10 @@ _CREASE = (math.radians(2), math.radians(40))
 _FEWEST_CREASES = 4
 
 
-def faceting_cautions(mesh: Mesh) -> list[str]:
+def faceting_cautions(mesh: Mesh, is_first_order: bool = False) -> list[str]:
     """Refinement keeps the facets, so the error estimate cannot see what they cost."""
-    flat = [facets for facets in mesh.facets if facets.order == 1 and len(facets)]
+    # A first-order file's warped faces are second-order facets, once its pyramids are cut.
+    flat = [facets for facets in mesh.facets if (is_first_order or facets.order == 1) and len(facets)]
     if not flat:
         return []
     vertices = np.concatenate([facets.vertices.ravel() for facets in flat])

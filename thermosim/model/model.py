@@ -55,7 +55,8 @@ class Model:
     @property
     def cautions(self) -> list[str]:
         imported = self.case.imported
-        of_mesh = [*imported.warnings, *faceting_cautions(self.space.mesh)] if imported else []
+        facets = faceting_cautions(self.space.mesh, imported.is_first_order) if imported else []
+        of_mesh = [*imported.warnings, *facets] if imported else []
         of_films = [caution for term in self.terms if isinstance(term, Film) for caution in term.cautions]
         return of_mesh + of_films + list(self._meeting_cautions())
 

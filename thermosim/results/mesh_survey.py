@@ -135,8 +135,8 @@ def _file_warnings(drawing: Drawing) -> list[str]:
     warnings += [warning[0].upper() + warning[1:] for warning in drawing.warnings]
     if drawing.cut_count:
         warnings.append(
-            f"{drawing.cut_count:,} elements are cut into tetrahedra, and counted as such: the pyramids, and "
-            "the hexahedra and wedges that are linked to them by quadrilateral faces."
+            "Pyramids are cut into tetrahedra, and counted as such. So are the hexahedra and wedges that are "
+            f"linked to them by quadrilateral faces. That is {drawing.cut_count:,} of the file's elements."
         )
     return warnings
 
