@@ -11,10 +11,13 @@ import numpy as np
 import pytest
 from test_maps import FILES, table_of
 from test_overrides import CASE
+from test_table_times import hobo, labview
 from test_units import SPELLINGS
+from test_weather_downloads import FILES as DOWNLOADS
 
-from thermosim import InputError, load_case, units
+from thermosim import InputError, load_case, reflector_figures, units
 from thermosim.case.overrides import parse_assignment
+from thermosim.case.weather import Weather
 from thermosim.tables import read_log
 
 ROUNDS = int(os.environ.get("THERMOSIM_FUZZ_ROUNDS", "150"))
@@ -43,6 +46,10 @@ LOGS = [
     "Year Month Day Hour v\n2024 3 31 1 5\n2024 3 31 3 6\n",
     "1/2/24 11:59 PM\t50 %\n1/3/24 12:00 AM\t60 %\n",
     "date,v\n45364.5,1\n45364.6,2\n",
+    "Year,DOY,MST,v\n2021,365,2330,1\n2022,1,0,2\n",
+    "# time in min\ntime;v\n0;1\n1;2\n",
+    "\n".join(labview(20).split("\n")[:28]),
+    "\n".join(hobo(".").split("\n")[:5]),
     "t v\n23:59:59 1\n0:00:01 2\n",
 ]
 SETTINGS = [
@@ -100,6 +107,18 @@ def map_file(text, path):
     assert all(feature.width > 0 for axis in (0, 1) for feature in spot.features(axis))
 
 
+def weather_file(text, path):
+    path.write_text(text, encoding="utf-8")
+    record = Weather(file=str(path), tracking=False).read(["dni"], None)
+    assert record.duration > 0
+    assert all(np.isfinite([series.times, series.values]).all() for series in record.series.values())
+
+
+def curve_file(text, path):
+    path.with_suffix(".txt").write_text(text, encoding="utf-8")
+    assert 0 <= reflector_figures(path.with_suffix(".txt"))["r_cell"] <= 1 + 1e-9
+
+
 def refuses(reader, *arguments):
     try:
         reader(*arguments)
@@ -113,6 +132,8 @@ SEEDS = {
     setting: SETTINGS,
     case_file: [CASE],
     log_file: LOGS,
+    weather_file: ["\n".join(text.split("\n")[:12]) for text in DOWNLOADS.values()],
+    curve_file: [">>>Begin Spectral Data\n180\t-35\n300\t90\n1100\t90\n2500\t30\n>>>End\n1\t2\n2\t3\n"],
     map_file: [content for content, _ in FILES.values() if isinstance(content, str)],
 }
 

@@ -172,3 +172,43 @@ def test_the_lumped_balance_has_its_limits():
     assert lumped_temperature(10, convection=0) == pytest.approx((300**4 + 2000 / 5.670374419e-8) ** 0.25)
     with pytest.raises(InputError, match="efficiency = 20"):
         lumped_temperature(10, efficiency=20)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_spectrometers_noisy_ends_padding_and_calibration_are_left_out(tmp_path, caplog, seed):
+    wavelengths = np.linspace(180, 1200, 600)
+    is_end = (wavelengths < 280) | (wavelengths > 1100)
+    percent = 90 + np.where(is_end, 80, 0.2) * np.random.default_rng(seed).normal(size=600)
+    percent[3] = np.nan
+    rows = "".join(f"{at:.2f}\t{value:.3f}\n" for at, value in zip(wavelengths, percent, strict=True))
+    calibration = "".join(f"{n}\t{n}e-5\n" for n in range(900))
+    (tmp_path / "mirror.txt").write_text(
+        f"Sample: m1{chr(0) * 61}\nIntegration Time (usec): 100\n>>>>>Begin Spectral Data<<<<<\n{rows}"
+        f">>>>>End Spectral Data<<<<<\n>>>>>Begin Calibration Data<<<<<\n{calibration}"
+    )
+    mirror = {"light.mirror": {"reflectance": str(tmp_path / "mirror.txt")}, "light.spectrum": "direct"}
+    assert build_case(SLAB, mirror).light.throughput == pytest.approx(0.9, abs=0.005)
+    assert "wild readings" in caplog.text and "no part of the spectrum" in caplog.text
+
+
+def test_a_spectrometers_result_is_told_from_its_counts_and_keeps_its_edges(tmp_path, caplog):
+    rows = "".join(f"{at};5;900;800;{90 if at <= 1100 else 30}\n" for at in range(300, 1300, 2))
+    (tmp_path / "mirror.ttt").write_text(
+        "Wave;Dark;Ref;Sample;Reflectance\n[nm];[counts];[counts];[counts];[%]\n" + rows
+    )
+    curve = (
+        build_case(SLAB, {"light.mirror": {"reflectance": str(tmp_path / "mirror.ttt")}})
+        .light.mirrors[0]
+        .reflectance
+    )
+    assert curve(np.array([300e-9, 1100e-9, 1102e-9])) == pytest.approx([0.9, 0.9, 0.3])
+    assert not caplog.text
+
+
+def test_a_remark_or_a_narrow_line_cuts_no_spectrum_short(tmp_path, caplog):
+    rows = [f"{at},{0.2 if at == 3000 else 0.9}\n" for at in range(400, 4400, 20)]
+    rows.insert(150, "# second detector, calibrated apart\n")
+    (tmp_path / "mirror.csv").write_text("".join(rows))
+    case = build_case(SLAB, {"light.mirror": {"reflectance": str(tmp_path / "mirror.csv")}})
+    assert len(case.light.mirrors[0].reflectance.values) == 200
+    assert not caplog.text

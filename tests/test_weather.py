@@ -80,12 +80,17 @@ PVGIS_HOURLY = PVGIS_PLACE + "Radiation database: SARAH\n\ntime,Gb(i),T2m,WS10m,
 PVGIS_HOURLY += hourly(lambda t, h: f"{t:%Y%m%d:%H}30,{10 * h},{h},{h / 10},0")
 
 
-@pytest.mark.parametrize("text", [EPW, TMY3, TMY2, NSRDB, PVGIS_JSON, PVGIS_HOURLY, RESAVED], ids=range(7))
-def test_each_format_holds_its_means_over_the_right_hour_and_follows_the_sun(read, text):
+@pytest.mark.parametrize(
+    ("text", "instant"),
+    [(EPW, 8), (TMY3, 8), (TMY2, 8), (NSRDB, 7.5), (PVGIS_JSON, 7), (PVGIS_HOURLY, 7.5), (RESAVED, 8)],
+    ids=range(7),
+)
+def test_each_format_holds_its_means_over_the_right_hour_and_follows_the_sun(read, text, instant):
     case = read(text)
     assert case.time.end == 24 * HOUR
-    assert weather_at(case, 7.1) == pytest.approx((70, 7, 0.7))
-    assert weather_at(case, 7.9) == pytest.approx((70, 7, 0.7))
+    assert [weather_at(case, hour)[0] for hour in (7.1, 7.9)] == pytest.approx([70, 70])
+    # The air and the wind are instants at the row's own stamp, with straight lines between them.
+    assert weather_at(case, instant + 0.25)[1:] == pytest.approx((7.25, 0.725))
     tilt = case.environment.conditions.tilt
     # At noon on the solstice the sun stands the latitude less the earth's obliquity from the zenith.
     assert math.degrees(tilt(12 * HOUR)) == pytest.approx(40 - 23.44, abs=0.1)
@@ -101,7 +106,7 @@ def test_a_typical_year_from_pvgis_is_joined_into_one_year(read):
         PVGIS_PLACE + months + "time(UTC),T2m,Gb(n),WS10m\n" + hourly(row, 8760, datetime(2015, 1, 1))
     )
     assert case.time.end == 8760 * HOUR
-    assert weather_at(case, 200 * 24 + 7.5) == pytest.approx((70, 7, 0.7))
+    assert weather_at(case, 200 * 24 + 7.5) == pytest.approx((70, 7.5, 0.75))
     assert case.outdoors.record.warnings == ()
 
 

@@ -26,7 +26,7 @@ from thermosim.schedule import Series
 from thermosim.tables import Table, read_table
 
 _TEMPERATURE_NAME = re.compile(r"T|(?i:temp\.?|.*temperatur.*)")
-_FILE_NAME = re.compile(r".+\.(?:csv|tsv|txt|dat)", re.IGNORECASE)
+_FILE_NAME = re.compile(r".+\.(?:csv|tsv|txt|dat|lvm|xlsx?|ods)", re.IGNORECASE)
 
 
 def value_at(quantity: float | Series, time: float) -> float:

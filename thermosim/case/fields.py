@@ -16,6 +16,7 @@ from thermosim import units
 from thermosim.errors import InputError, suggest
 from thermosim.schedule import Schedule
 from thermosim.tables import read_log
+from thermosim.tables.text import note
 from thermosim.units import Dimension, to_si
 
 Columns = tuple[tuple[float, ...], tuple[float, ...]]
@@ -118,7 +119,7 @@ def unwrapped(value: object) -> object:
 
 def read_timed(path: Path, heading: str, dimension: Dimension) -> Columns:
     """A file's times, and its values: those under `heading`, or its only other numbers."""
-    log = read_log(path, has_gaps=False)
+    log = read_log(path, has_gaps=False, is_slow=True)
     named = log.search(heading)
     columns = log.data_columns if named is None or named in log.time_columns else [named]
     if len(columns) != 1:
@@ -127,6 +128,11 @@ def read_timed(path: Path, heading: str, dimension: Dimension) -> Columns:
             f'Give one, or head one of them "{heading}".'
         )
     values = log.column(columns[0], dimension, None if dimension.needs_unit else "")
+    for assumption in log.assumptions:
+        note(assumption)
+    # A bare number is in seconds here as in the case, which needs saying only if a remark might disagree.
+    if log.assumed_unit and log.remarks:
+        note(f'{log.assumed_unit} For another unit, head the column "time (min)", say.')
     return tuple(map(units.instant, log.seconds.tolist())), tuple(values.tolist())
 
 

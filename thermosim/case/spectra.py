@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -26,8 +27,11 @@ from thermosim.case.messages import explain
 from thermosim.cell.silicon import gamma_collection
 from thermosim.errors import InputError, suggest
 from thermosim.light.reflector import DrudeFilm, coated_aluminium
+from thermosim.light.spectrometer import sound_readings, spectral_block
 from thermosim.light.spectrum import STANDARD_SPECTRA, Curve, black_body, standard_spectrum
-from thermosim.tables import Table, read_table
+from thermosim.tables import Table, read_table, read_text
+from thermosim.tables.headings import bare_name
+from thermosim.tables.text import note
 from thermosim.units import Dimension
 
 CARRIER_DENSITY = Dimension("a number per volume", "1/m^3", "cm^-3")
@@ -36,6 +40,7 @@ MOBILITY = Dimension("a mobility", "m^2/V/s", "cm^2/(V*s)")
 _NICKNAMES = {"am15d": "direct", "am15g": "global", "am15": "global", "am0": "extraterrestrial"}
 _NUMBER = re.compile(r"[-+−]?[.,]?[0-9]")
 _WAVELENGTH = re.compile(r"wave ?length|lambda|λ", re.IGNORECASE)
+_RAW_COUNTS = re.compile(r"dark|ref|reference|sample|scope|[drs]")
 _WAVELENGTHS = (1e-8, 1e-3)
 # A measured share may stray this far out of 0 to 1, by noise.
 _NOISE = 0.02
@@ -105,8 +110,10 @@ def read_spectrum(value: object, info: ValidationInfo) -> Curve:
         curve = _from_pairs(value, lambda entry: units.to_si(entry, units.NUMBER))
     else:
         table, column = _table(value, info)
-        values = table.numbers(column)
-        _refuse_outside(table, values, -_NOISE * max(values.max(), 0), math.inf, "the value is negative")
+        values = table.numbers_with_gaps(column)
+        lowest = -_NOISE * np.fmax.reduce(values, initial=0)
+        table, values = _without_wild_ends(table, column, values, lowest, math.inf)
+        _refuse_outside(table, values, lowest, math.inf, "the value is negative")
         curve = _from_table(table, values.clip(min=0))
     if min(curve.values) < 0 or not np.trapezoid(curve.values, curve.wavelengths) > 0:
         raise InputError("must be nowhere negative, and hold some light. Check its values.")
@@ -126,11 +133,12 @@ def read_curve(value: object, info: ValidationInfo) -> Curve:
         return _from_pairs(value, read_fraction)
     if isinstance(value, dict) or (isinstance(value, str) and not re.fullmatch(r"[-+0-9.,eE\s]+%?", value)):
         table, column = _table(value, info)
-        values = table.numbers(column)
+        values = table.numbers_with_gaps(column)
         marks = " ".join([*table.headings(column), table.texts(column)[0]]).casefold()
         # One stray value must not turn the rest into percentages.
         if (values > 2).sum() > ((values > 0.1) & (values <= 2)).sum() or "%" in marks or "percent" in marks:
             values = values / 100
+        table, values = _without_wild_ends(table, column, values, -_NOISE, 1 + _NOISE)
         _refuse_outside(
             table,
             values,
@@ -155,13 +163,17 @@ def _table(value: object, info: ValidationInfo) -> tuple[Table, int]:
     if not isinstance(value, str | dict):
         raise InputError('must name a file, as in "lamp.csv".')
     named = read_inline(_File, value if isinstance(value, dict) else {"file": value})
-    table = read_table(file_path(named.file, info))
+    path = file_path(named.file, info)
+    table = read_table(path, spectral_block(read_text(path), path.name))
     along = _wavelength_column(table)
     if named.column is not None:
         choices = [table.find(named.column)]
     else:
         others = (column for column in range(table.width) if column != along)
         choices = [column for column in others if any(map(_NUMBER.match, table.texts(column)))]
+        # Spectrometers save their raw counts beside the result.
+        results = [column for column in choices if not _RAW_COUNTS.fullmatch(bare_name(table.name(column)))]
+        choices = results if len(results) == 1 and len(choices) > 3 else choices
     if len(table.lines) < 2 or choices in ([], [along]):
         raise InputError(
             "needs two rows or more, each of a wavelength and a value. Check the file's columns."
@@ -180,11 +192,33 @@ def _wavelength_column(table: Table) -> int:
     return next((column for column, text in enumerate(headings) if _WAVELENGTH.match(text)), 0)
 
 
-def _from_table(table: Table, values: Array) -> Curve:
+def _without_wild_ends(
+    table: Table, column: int, values: Array, low: float, high: float
+) -> tuple[Table, Array]:
+    """The rows that are left without a detector's noisy ends. All of them have a number."""
+    wavelengths = _wavelengths(table)
+    kept = sound_readings(wavelengths, values, low, high)
+    if len(kept) < len(values):
+        first, last = sorted(1e9 * wavelengths[kept[[0, -1]]])
+        note(
+            f"{table.path.name}: {len(values) - len(kept):,} wild readings at its ends were left out. "
+            f"The rest span {first:.6g} to {last:.6g} nm."
+        )
+        table = replace(table, body=table.body.take(kept.tolist()))
+    # This names the first cell that is no number.
+    table.numbers(column)
+    return table, values[kept]
+
+
+def _wavelengths(table: Table) -> Array:
     # Light is between 0.1 and 100 µm, so the numbers themselves tell nanometres from micrometres.
     along = _wavelength_column(table)
     middle = np.median(table.numbers(along))
-    wavelengths = table.column(along, units.LENGTH, "nm" if middle > 100 else "um" if middle > 1e-3 else "m")
+    return table.column(along, units.LENGTH, "nm" if middle > 100 else "um" if middle > 1e-3 else "m")
+
+
+def _from_table(table: Table, values: Array) -> Curve:
+    wavelengths = _wavelengths(table)
     _refuse_outside(table, wavelengths, *_WAVELENGTHS, "the wavelength is not from 10 nm to 1 mm")
     way = -1 if wavelengths[0] > wavelengths[-1] else 1
     if (turns := np.flatnonzero(way * np.diff(wavelengths) < 0)).size:

@@ -14,15 +14,14 @@ from thermosim.case.fields import ANY_CASE, Section, Temperature, file_path, not
 from thermosim.case.fields import read_not_negative as read_time
 from thermosim.errors import InputError, located
 from thermosim.schedule import Series
-from thermosim.tables import read_text
-from thermosim.weather.formats import carried_file, detect, read_standard
-from thermosim.weather.logged import read_logged
-from thermosim.weather.record import Record, first_instant, make_record
-from thermosim.weather.rows import Means, Rows, Site
+from thermosim.weather.formats import carried_file, read_rows
+from thermosim.weather.logged import Wanted
+from thermosim.weather.record import Record, make_record
+from thermosim.weather.rows import Means, Site
 from thermosim.weather.sun import tracker_tilt
 
 Instant = float | datetime
-Format = Literal["csv", "tmy3", "tmy2", "epw", "nsrdb", "pvgis"]
+Format = Literal["csv", "tmy3", "tmy2", "epw", "nsrdb", "sam", "pvgis", "pvwatts", "power", "cams", "surfrad"]
 
 ELECTRONVOLT = 1.602176634e-19
 _ENERGY = units.Dimension("an energy", "J", "eV", needs_unit=True)
@@ -105,10 +104,9 @@ class Weather(Section):
 
     def read(self, needed: Collection[str], length: float | None) -> Record:
         """The record for a run of this length. With a site, it has the series "tilt" too."""
-        rows = self._rows(needed)
-        start = seconds_since(first_instant(rows), self.start, "start")
+        rows = read_rows(self.file, self.format, self._wanted(needed))
         with located(self.file.name):
-            record = make_record(rows, start, length, self.longest_gap)
+            record = make_record(rows, needed, self.start, length, self.longest_gap)
         series, warnings = dict(record.series), record.warnings
         if wind := series.get("wind_speed"):
             series["wind_speed"] = Series(wind.times, tuple(self.wind_factor * v for v in wind.values))
@@ -128,29 +126,10 @@ class Weather(Section):
                     f"The weather file has no time zone, so {origin.tzinfo} was taken from the longitude. "
                     "Set weather.timezone if that is wrong.",
                 )
-            series["tilt"] = tracker_tilt(site, origin, record.duration)
+            series["tilt"] = tracker_tilt(site, replace(record.calendar, origin=origin), record.duration)
         return replace(record, series=series, warnings=warnings)
 
-    def _rows(self, needed: Collection[str]) -> Rows:
-        text = read_text(self.file)
-        kind = self.format or detect(text)
-        if kind == "csv":
-            headings = {name: heading for name, heading in self.columns if heading is not None}
-            needs_date = self.latitude is not None or isinstance(self.start, datetime)
-            rows = read_logged(self.file, headings, needed, self.date_order, self.timezone, needs_date)
-            return replace(rows, means=self.means or "none")
-        for key in sorted(self.model_fields_set & {"columns", "means", "date_order", "timezone"}):
-            raise InputError(f"{key} is for plain tables, but {self.file.name} is {kind.upper()}. Remove it.")
-        rows = read_standard(text, kind, self.file.name)
-        for name in sorted(set(needed) - set(rows.columns)):
-            raise InputError(f"{self.file.name} has no {name}. Download it again with that column.")
-        return rows
-
-
-def seconds_since(origin: datetime | None, instant: Instant, key: str) -> float:
-    if not isinstance(instant, datetime):
-        return instant
-    if origin is None:
-        raise InputError(f'{key} has a date, but the file has none. Give a time, such as "36 h".')
-    zone = origin.tzinfo and (instant.tzinfo or origin.tzinfo)
-    return (instant.replace(tzinfo=zone) - origin).total_seconds()
+    def _wanted(self, needed: Collection[str]) -> Wanted:
+        headings = {name: heading for name, heading in self.columns if heading is not None}
+        needs_date = self.latitude is not None or isinstance(self.start, datetime)
+        return Wanted(needed, headings, self.date_order, self.timezone, self.means, needs_date)

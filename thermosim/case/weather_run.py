@@ -8,11 +8,11 @@ from pydantic import ValidationError
 from thermosim import units
 from thermosim.case.heating import Light
 from thermosim.case.surroundings import Conditions, Environment
-from thermosim.case.weather import Weather, seconds_since
+from thermosim.case.weather import Weather
 from thermosim.errors import InputError, located
 from thermosim.limits import STEPS
 from thermosim.schedule import Schedule, multiplied
-from thermosim.weather.record import Record, when
+from thermosim.weather.record import Record
 
 _REPORT_INTERVALS = (1, 10, 60, 600, 3600, 3 * 3600, 6 * 3600, 86400)
 _MOST_DEFAULT_REPORTS = 3000
@@ -76,10 +76,10 @@ def read_weather(tables: dict[str, Any], context: Any) -> tuple[dict[str, Any], 
 
 
 def _within(record: Record, instant: Any) -> float:
-    seconds = seconds_since(record.origin, instant, "fields")
+    seconds = record.calendar.seconds(instant, "fields")
     if not 0 <= seconds <= record.duration:
         raise InputError(
-            f"fields has {when(record.origin, seconds)}, outside the run from {when(record.origin, 0)} to "
-            f"{when(record.origin, record.duration)}. Choose an instant within it."
+            f"fields has {record.calendar.when(seconds)}, outside the run from {record.calendar.when(0)} to "
+            f"{record.calendar.when(record.duration)}. Choose an instant within it."
         )
     return seconds

@@ -17,20 +17,20 @@ def tau(
     ] = None,
     area: Annotated[str | None, typer.Option(metavar="A", help='The cooled area, as in "30 cm^2".')] = None,
     ambient: Annotated[
-        str | None, typer.Option(metavar="T", help='The ambient, as in "22 degC". Default: fitted.')
+        str | None, typer.Option(metavar="T", help='Where the curve ends, as in "22 degC". Default: fitted.')
     ] = None,
     column: Column = None,
     unit: Unit = None,
     time_column: TimeColumn = None,
     time_unit: TimeUnit = None,
     start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="When the cooling starts. Default: found.")
+        str | None, typer.Option(metavar="TIME", help="When the cooling or warming starts. Default: found.")
     ] = None,
     end: End = None,
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a time constant to a logged cooling curve, with no case."""
+    """Fit a time constant to a logged cooling or warming curve, with no case."""
     from thermosim import units
     from thermosim.studies import cooling_curve
     from thermosim.studies.keys import Key
@@ -55,14 +55,15 @@ def tau(
     made, terminal = table("Quantity", "Value ± standard error", numbers=range(1, 2)), console()
     for label, key in {
         "Time constant": Key("tau", units.TIME, "s"),
-        "Ambient": Key("ambient", units.TEMPERATURE, "degC"),
+        "Final temperature" if study["warming"] else "Ambient": Key("ambient", units.TEMPERATURE, "degC"),
         "h": Key("h", None, "W/(m^2*K)"),
         "Conductance": Key("conductance", None, "W/K"),
     }.items():
         if study[key.name] is not None:
             made.add_row(label, key.text(study[key.name], study[f"{key.name}_stderr"]))
     terminal.print(f'{file.name}: "{study["inputs"]["data"]["column"]}"', style="bold")
-    stretch = f"Cooling from {study['start']:g} s to {study['end']:g} s, {study['points']:,} readings"
+    course = "Warming" if study["warming"] else "Cooling"
+    stretch = f"{course} from {study['start']:g} s to {study['end']:g} s, {study['points']:,} readings"
     terminal.print(f"{stretch}; residuals of {study['rms_error']:.2g} K rms\n")
     terminal.print(made, "")
     print_ending(study, folder)

@@ -1,4 +1,4 @@
-"""The time constant of a measured cooling curve, with no case."""
+"""The time constant of a measured cooling or warming curve, with no case."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,7 +10,7 @@ from thermosim import units
 from thermosim.arguments import explains_types
 from thermosim.errors import InputError
 from thermosim.results.wording import celsius, duration
-from thermosim.studies.exponential import FEWEST_READINGS, Exponential, find_cooling, fit_exponential
+from thermosim.studies.exponential import FEWEST_READINGS, Exponential, find_decay, fit_exponential
 from thermosim.studies.fitting import residual_rows
 from thermosim.studies.folder import PathLike, Study, new_study, open_folder, write_study
 from thermosim.studies.history import Data, History, read_history, read_time
@@ -22,6 +22,8 @@ _AREA = Dimension("an area", "m^2", "cm^2", needs_unit=True)
 _CAPACITY = Dimension("a heat capacity", "J/K", "J/K", needs_unit=True)
 _CAPACITY_PER_AREA = Dimension("a heat capacity per area", "J/m^2/K", "J/(cm^2*K)", needs_unit=True)
 _LOOSE = 0.2
+# A warming whose tau is this many times the length of the record is a straight line.
+_STRAIGHT = 20.0
 
 
 @explains_types
@@ -39,7 +41,7 @@ def tau(
     end: str | float | None = None,
     out: PathLike | None = None,
 ) -> Study:
-    """Fit one exponential to the cooling in a record. Returns the contents of study.json.
+    """Fit one exponential to the cooling in a record, or else its warming. Returns study.json's contents.
 
     `data` is a logger's file, or (seconds, kelvin). The start and end of the cooling, and the ambient,
     are found unless given. `capacity` is like "0.078 J/(cm^2*K)", or like "840 J/K" with an `area`.
@@ -50,17 +52,28 @@ def tau(
     record = read_history(data, column, unit, time_column, time_unit)
     chosen = record.between(first, last)
     chosen.require(FEWEST_READINGS)
-    cooling = find_cooling(chosen, finds_start=first is None, finds_end=last is None)
+    cooling, is_warming = find_decay(chosen, finds_start=first is None, finds_end=last is None)
     cooling.require(FEWEST_READINGS)
-    curve = fit_exponential(cooling, level)
+    # A heated body settles above the air, so an ambient that it has passed is not where it ends.
+    is_heated = is_warming and level is not None and level < np.median(cooling.temperatures)
+    final = None if is_heated else level
+    curve = fit_exponential(cooling, final)
     fitted = curve(cooling.times)
-    if curve.rise <= max(rms(cooling.temperatures - fitted), 1e-6):
+    if is_warming and curve.tau > _STRAIGHT * np.ptp(cooling.times):
+        raise InputError(
+            f"{record.name} shows no cooling, and a warming that does not level off. Log for longer, or give "
+            "the final temperature as --ambient."
+        )
+    if (-curve.rise if is_warming else curve.rise) <= max(rms(cooling.temperatures - fitted), 1e-6):
         raise InputError(
             f"{record.name} shows no decay towards an ambient after {curve.start:g} s. "
-            "Check --ambient and --start, or log faster if the fall is a single step."
+            "Check --ambient and --start, or log faster if the change is a single step."
         )
     folder = open_folder(out, "tau", record.files)
     misfit = pattern(cooling.times, cooling.temperatures, cooling.temperatures - fitted)
+    warnings = [*record.warnings, *_cautions(cooling, curve, misfit, final)]
+    if is_heated:
+        warnings.append("The body warms past --ambient, so its final temperature was fitted instead.")
     inputs = {"data": record.inputs, "start": first, "end": last, "ambient": level}
     study = new_study("tau", record.name, inputs | {"capacity": whole, "capacity_per_area": per_area}) | {
         "tau": curve.tau,
@@ -70,6 +83,7 @@ def tau(
         "start": curve.start,
         "end": float(cooling.times[-1]),
         "rise": curve.rise,
+        "warming": is_warming,
         "h": per_area and per_area / curve.tau,
         "h_stderr": per_area and per_area * curve.tau_stderr / curve.tau**2,
         "conductance": whole and whole / curve.tau,
@@ -77,7 +91,7 @@ def tau(
         "single_exponential": not misfit,
         "points": len(fitted),
         "rms_error": rms(cooling.temperatures - fitted),
-        "warnings": [*record.warnings, *_cautions(cooling, curve, misfit, level)],
+        "warnings": warnings,
     }
     plots = {"tau.png": partial(_draw, record, cooling, curve)}
     return write_study(folder, study, residual_rows(cooling, fitted), plots)
@@ -115,31 +129,34 @@ def _cautions(cooling: History, curve: Exponential, misfit: float, ambient: floa
             cooling.times, cooling.temperatures, cooling.temperatures - curve(cooling.times)
         )
     if curve.tau_stderr > _LOOSE * curve.tau or (ambient is None and np.ptp(cooling.times) < curve.tau):
-        yield "The record is too short or too noisy to fix tau well. Log for longer, or give --ambient."
+        known = "--ambient" if curve.rise > 0 else "the final temperature as --ambient"
+        yield f"The record is too short or too noisy to fix tau well. Log for longer, or give {known}."
     if curve.tau < np.median(np.diff(cooling.times[:FEWEST_READINGS])):
         yield "The readings are further apart than tau, so it is poorly known. Log faster."
 
 
 def _drift(cooling: History, curve: Exponential, ambient: float | None) -> str:
-    """The time constants of the two halves of the fall."""
+    """The time constants of the two halves of the fall or the rise."""
     fitted = curve(cooling.times)
-    middle = int(np.argmax(fitted <= (fitted[0] + fitted[-1]) / 2))
+    middle = int(np.argmax(np.abs(fitted - fitted[0]) >= abs(fitted[-1] - fitted[0]) / 2))
     halves = [cooling.only(slice(middle + 1)), cooling.only(slice(middle, None))]
     if min(len(np.unique(half.times)) for half in halves) < FEWEST_READINGS:
         return ""
     early, late = (fit_exponential(half, ambient) for half in halves)
     if max(early.tau_stderr / early.tau, late.tau_stderr / late.tau) > _LOOSE:
         return ""
+    way = "fall" if curve.rise > 0 else "rise"
     return (
-        f"The first half of the fall has tau = {duration(early.tau)}, and the second {duration(late.tau)}. "
+        f"The first half of the {way} has tau = {duration(early.tau)}, and the second {duration(late.tau)}. "
     )
 
 
 def _draw(record: History, cooling: History, curve: Exponential) -> Any:
     from thermosim.studies.fit_plots import draw_fit
 
+    level = "ambient" if curve.rise > 0 else "final temperature"
     lines = [
         f"tau = {Key('tau', units.TIME, 's').text(curve.tau, curve.tau_stderr)}",
-        f"ambient = {celsius(curve.ambient, curve.ambient_stderr or None)}",
+        f"{level} = {celsius(curve.ambient, curve.ambient_stderr or None)}",
     ]
     return draw_fit(record.name, lines, record, cooling, curve(cooling.times))

@@ -1,6 +1,6 @@
-"""Finding the cooling in a record, and the exponential that fits it."""
+"""Finding the cooling or the warming in a record, and the exponential that fits it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -19,7 +19,7 @@ _CHORD_FALL, _KNEE_FALL = 0.5, 0.3
 
 @dataclass(frozen=True)
 class Exponential:
-    """ambient + rise · exp(−(t − start) / tau)."""
+    """ambient + rise · exp(−(t − start) / tau). A warming has a negative rise, and ends at "ambient"."""
 
     start: float
     ambient: float
@@ -57,7 +57,23 @@ def fit_exponential(history: History, ambient: float | None) -> Exponential:
     return Exponential(start, level, float(weights[0]), tau, level_error, tau * float(errors[0]))
 
 
-def find_cooling(history: History, finds_start: bool, finds_end: bool) -> History:
+def find_decay(history: History, finds_start: bool, finds_end: bool) -> tuple[History, bool]:
+    """The cooling in a record, or failing that its warming; and whether it is a warming."""
+    if cooling := _largest_fall(history, finds_start, finds_end):
+        return cooling, False
+    if warming := _largest_fall(_mirrored(history), finds_start, finds_end):
+        return _mirrored(warming), True
+    raise InputError(
+        f"{history.name} shows no cooling or warming that stands out from its noise. "
+        "Check --column, or give the stretch with --start and --end."
+    )
+
+
+def _mirrored(history: History) -> History:
+    return replace(history, temperatures=-history.temperatures)
+
+
+def _largest_fall(history: History, finds_start: bool, finds_end: bool) -> History | None:
     """The largest fall in the record, without any warm-up or plateau before it, or warming after it."""
     times, count = history.times, len(history.times)
     # A median drops spikes, and leaves a steady fall as it is.
@@ -67,10 +83,7 @@ def find_cooling(history: History, finds_start: bool, finds_end: bool) -> Histor
     peak = int(smooth[: trough + 1].argmax())
     fall = smooth[peak] - smooth[trough]
     if fall <= max(6 * noise, 0.1 * np.ptp(smooth)):
-        raise InputError(
-            f"{history.name} shows no cooling that stands out from its noise or its warming. "
-            "Check --column, or give the stretch with --start and --end."
-        )
+        return None
     stop = _end(smooth, peak, trough, noise) if finds_end else count
     cooling = history.only(slice(_knee(times, smooth, peak, trough) if finds_start else 0, stop))
     cooling.require(FEWEST_READINGS)

@@ -82,10 +82,13 @@ def read_history(
         except InputError as error:
             raise InputError(f"{option} {given} {error}") from None
     if isinstance(data, str | os.PathLike):
-        log = read_log(Path(data), time_column, time_unit=time_unit or "s")
+        log = read_log(Path(data), time_column, time_unit=time_unit, beside=column)
         if time_unit and len(log.time_columns) == 1 and log.clock.origin is None:
             _stated_unit(log, log.time_columns[0], units.TIME, time_unit)
-        history = _from_log(log, _choose(log, likely_name) if column is None else log.find(column), unit)
+        chosen = _choose(log, likely_name) if column is None else log.find(column)
+        if column is None and log.time.others:
+            log = read_log(Path(data), time_column, time_unit=time_unit, beside=chosen + 1)
+        history = _from_log(log, chosen, unit, is_time_given=time_unit is not None)
     else:
         history = _from_arrays(data, unit or "K", time_unit or "s")
     is_good = np.isfinite(history.times) & np.isfinite(history.temperatures) & (history.temperatures > 0)
@@ -106,10 +109,14 @@ def _from_arrays(data: tuple[ArrayLike, ArrayLike], unit: str, time_unit: str) -
     return History(times * units.conversion(time_unit, units.TIME)[0], readings * scale + offset)
 
 
-def _from_log(log: Log, column: int, unit: str | None) -> History:
+def _from_log(log: Log, column: int, unit: str | None, is_time_given: bool) -> History:
     if column in log.time_columns:
         raise InputError(f'{log.path.name}: "{log.name(column)}" is the time. Give another --column.')
-    warnings = []
+    # With --time-unit, the only column that could be the time is no longer in doubt.
+    is_settled = is_time_given and len(log.data_columns) == 1
+    warnings = list(log.doubts if is_settled and log.time.is_assumed else log.assumptions)
+    if log.assumed_unit:
+        warnings.append(f"{log.assumed_unit} Say with --time-unit.")
     if (unit := _stated_unit(log, column, units.TEMPERATURE, unit)) is None:
         unit = "K" if np.fmin.reduce(log.numbers(column)) > _LOWEST_KELVIN else "degC"
         warnings.append(
@@ -120,15 +127,12 @@ def _from_log(log: Log, column: int, unit: str | None) -> History:
 
 
 def _stated_unit(log: Log, column: int, dimension: units.Dimension, given: str | None) -> str | None:
-    own = log.unit(column, dimension)
-    if (
-        own
-        and given
-        and not np.allclose(units.conversion(own, dimension), units.conversion(given, dimension))
-    ):
+    own = log.stated_unit(column, dimension)
+    scales = [units.conversion(unit, dimension) for unit in (own, given) if unit]
+    if len(scales) == 2 and not np.allclose(scales[0], scales[1]):
         raise InputError(
             f'{log.path.name}: "{log.name(column)}" is in {own}, not {given}. '
-            "Drop the option, or correct the heading."
+            "Drop the option, or correct the file."
         )
     return own or given
 

@@ -1,8 +1,9 @@
 """Stamps as time that runs evenly: the order of day and month, midnight, and summer time."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,9 +13,15 @@ from thermosim.errors import InputError
 from thermosim.tables.sheet import Sheet
 from thermosim.tables.stamps import DAY, ORDERS, Stamps, day_number, parse_stamps
 from thermosim.tables.text import note
+from thermosim.tables.typical_year import is_spliced, without_years
 
 HOUR = 3600.0
 EPOCH = datetime(1970, 1, 1)
+# The standard times that head the clock's column at the stations of NREL's MIDC, in hours ahead of UTC.
+ZONE_HOURS = {"est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
+_ZONE_IN_HEADING = re.compile(
+    r"(?<![a-z])(?:utc|gmt)(?: ?([-+][01]?[0-9](?::?[0-5][0-9])?)(?![0-9.,])|(?! ?[-+]|[a-z]))"
+)
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _ORDER_REMEDY = 'Put the order in the column\'s heading, as in "date (dd/mm/yyyy)", or write 2024-06-21.'
@@ -22,33 +29,83 @@ _ORDER_REMEDY = 'Put the order in the column\'s heading, as in "date (dd/mm/yyyy
 
 @dataclass(frozen=True)
 class Clock:
-    """Each row's seconds, and the date and time at which they are zero. `doubt` says why that is unknown."""
+    """Each row's seconds, and the date and time at which they are zero. `doubt` says why that is unknown.
+
+    `assumptions` tell the user how the seconds themselves were read, where the file left that open.
+    """
 
     seconds: Array
     origin: datetime | None = None
     doubt: str = ""
+    is_unit_assumed: bool = False
+    assumptions: tuple[str, ...] = ()
+
+    def assuming(self, sentence: str) -> Self:
+        return replace(self, assumptions=(*self.assumptions, sentence))
 
 
-def read_clock(cells: list[str], heading: str, body: Sheet, order: str | None, zone: str | None) -> Clock:
-    """Dates, clock times or both, as seconds from the earliest row."""
+def read_clock(
+    cells: list[str],
+    heading: str,
+    body: Sheet,
+    order: str | None,
+    zone: str | None,
+    time_of_day: Array | None = None,
+) -> Clock:
+    """Dates, clock times or both, as seconds from the earliest row. Dates alone may have a `time_of_day`."""
     stamps = parse_stamps(cells, body.place)
     if not stamps.dates:
         return Clock(_clock_alone(stamps, cells, heading, body))
+    if time_of_day is not None:
+        stamps = replace(stamps, clock=time_of_day)
     local, doubt = _in_order(stamps, cells, order or _order_in(heading, stamps, cells[0]), body)
+    return replace(even_clock(local, body, zone, stamps), doubt=doubt)
+
+
+def even_clock(local: Array, body: Sheet, zone: str | None, stamps: Stamps | None = None) -> Clock:
+    """From seconds since 1970 on the file's own clock. `stamps` may give each row's offset from UTC."""
+    if is_spliced(local):
+        local = without_years(local)
     # Clock changes are found with time running forwards.
     way = -1 if local[-1] < local[0] else 1
-    local, offset, body = local[::way], stamps.offset[::way], body.take(slice(None, None, way))
+    local, body = local[::way], body.take(slice(None, None, way))
+    offset = stamps.offset[::way] if stamps else np.full(len(local), np.nan)
     if np.isnan(offset[0]) and zone:
         offset = _zone_offsets(local, time_zone(zone), body)
+    own_zone = None
     if not np.isnan(offset[0]):
         even, own_zone = local - offset, timezone(timedelta(seconds=offset[0]))
+    elif stamps and stamps.summer.any():
+        even = local - stamps.summer[::way]
     else:
-        even, own_zone = (
-            local - (stamps.summer[::way] if stamps.summer.any() else _changes(local, body)),
-            None,
-        )
+        even = local - _changes(local, body)
     origin = (EPOCH + timedelta(seconds=local[0])).replace(tzinfo=own_zone)
-    return Clock((even - even[0]).round(6)[::way], origin, doubt)
+    return Clock((even - even[0]).round(6)[::way], origin)
+
+
+def through_midnight(clock: Array, period: float) -> Array:
+    """Times of day as seconds from the earliest row."""
+    steps = np.diff(clock)
+    way = -1 if 2 * (steps < 0).sum() > max(len(steps), 2) else 1
+    wraps = (way * steps < -period / 2) & (clock.max() <= period)
+    clock = clock + way * period * np.r_[0, np.cumsum(wraps)]
+    return np.asarray((clock - clock[::way][0]).round(6))
+
+
+def zone_in(headings: list[str]) -> str | None:
+    """The zone that the time's headings name, as "time (UTC)", "Date Time, GMT-05:00" and "MST" do."""
+    for heading in map(str.casefold, headings):
+        if heading in ZONE_HOURS:
+            return fixed_zone(ZONE_HOURS[heading])
+        if named := _ZONE_IN_HEADING.search(heading):
+            return named[1] or "UTC"
+    return None
+
+
+def fixed_zone(hours: float) -> str:
+    """The name of the zone that is this far ahead of UTC."""
+    whole, minutes = divmod(round(abs(hours) * 60), 60)
+    return f"{'-' if hours < 0 else '+'}{whole:02}:{minutes:02}"
 
 
 def time_zone(name: str) -> tzinfo:
@@ -96,11 +153,15 @@ def _in_order(stamps: Stamps, cells: list[str], order: str | None, body: Sheet) 
     if all(np.ptp(local - other) < 1e-3 for _, other in others):
         return local, doubt
     # A log that runs on through midnight has no gap of a month there.
-    unbroken = [order for order, found in readings.items() if np.abs(np.diff(found)).max() < DAY]
+    unbroken = [order for order, found in readings.items() if _longest_step(found) < DAY]
     if len(unbroken) != 1:
         raise InputError(doubt)
     note(f"{body.name}: its dates were read {_ORDER_NAMES[unbroken[0]]}, the only order that leaves no gaps.")
     return readings[unbroken[0]], ""
+
+
+def _longest_step(local: Array) -> float:
+    return float(np.abs(np.diff(without_years(local) if is_spliced(local) else local)).max())
 
 
 def _clock_alone(stamps: Stamps, cells: list[str], heading: str, body: Sheet) -> Array:
@@ -114,11 +175,7 @@ def _clock_alone(stamps: Stamps, cells: list[str], heading: str, body: Sheet) ->
                 f'{body.place(len(cells) - 1)}: "{cells[-1]}" may be hours:minutes or minutes:seconds. '
                 'Say which in the heading: "time (hh:mm)" or "time (mm:ss)".'
             )
-    steps = np.diff(clock)
-    way = -1 if 2 * (steps < 0).sum() > max(len(steps), 2) else 1
-    wraps = (way * steps < -period / 2) & (clock.max() <= period)
-    clock = clock + way * period * np.r_[0, np.cumsum(wraps)]
-    return np.asarray((clock - clock[::way][0]).round(6))
+    return through_midnight(clock, period)
 
 
 def _zone_offsets(local: Array, zone: tzinfo, body: Sheet) -> Array:

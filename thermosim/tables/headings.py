@@ -5,24 +5,26 @@ from collections.abc import Iterator, Sequence
 
 from thermosim.errors import InputError
 from thermosim.tables.cells import kind_of
-from thermosim.tables.sheet import Row, Sheet, is_comment
+from thermosim.tables.sheet import JOINT, Row, Sheet, is_comment
 from thermosim.units import TEMPERATURE, Dimension, conversion, is_usual_unit, usual_conversion
 
 _BRACKETED = re.compile(r"\[([^\[\]]+)\]|[(（]((?:[^()（）]|\([^()]*\))+)[)）]")
 _NO_UNIT = re.compile(
     r"-*|1|0-1|a\.?u\.?|avg|average|mean|max|raw|rel(?:ative)?|fraction|ratio|unitless|dimensionless"
-    r"|elapsed|measured|utc|gmt|local|(?:ch|tc|t|#)? ?[0-9]+|type .",
+    r"|elapsed|measured|utc|gmt|lst|local|n|i|(?:ch|tc|t|#)? ?[0-9]+|type .",
     re.IGNORECASE,
 )
 # A degree sign that some code page has spoiled, and a unit with a slash.
 _MEANT_AS_UNIT = re.compile(r"(?:^|[ _])((?:[^\0-\x7f]|\?){1,2}[CF]|[^\s_/]+/[^\s_]+)$")
+# HOBO's loggers head their row numbers "#", which here starts no comment.
+_NUMBERED_HEADINGS = re.compile(rf"# *{JOINT} *date.*(?:gmt|utc|s/n|\([a-z]{{2,3}}t\))", re.IGNORECASE)
 _LONGEST_HEADING = 200
 
 
 def heading_rows(above: Sheet, width: int) -> list[Row]:
     """The rows that have a cell for each column, and shorter ones below them, such as a row of units."""
     rows = [_as_heading(above, n, width) for n in range(len(above))]
-    plain = [row for row, text in zip(rows, above.rows, strict=True) if not is_comment(text)]
+    plain = [row for row, text in zip(rows, above.rows, strict=True) if _is_plain(text)]
     # Spaces split a title too, so there a longer row is no heading.
     full = [
         n
@@ -32,11 +34,16 @@ def heading_rows(above: Sheet, width: int) -> list[Row]:
     if full:
         # Rows such as "Serial number, 1234" describe the logger.
         worded = (n for n in full if not {"number", "stamp"} & set(map(kind_of, plain[n].cells[:width])))
-        last = plain[-1] if above.separator else None
-        return [row for row in plain[next(worded, full[0]) :] if len(row.cells) <= width or row is last]
+        # Names run on over empty columns, at the foot of the headings or right above their units.
+        lowest = plain[-2 if is_row_of_units(plain[-1]) else -1 :] if above.separator else []
+        return [row for row in plain[next(worded, full[0]) :] if len(row.cells) <= width or row in lowest]
     if plain and above.separator and len(plain[-1].cells) > 1:
         return plain[-1:]
     return [row for row in rows[-2:] if len(row.cells) == width]
+
+
+def _is_plain(row: str) -> bool:
+    return not is_comment(row) or _NUMBERED_HEADINGS.match(row) is not None
 
 
 def is_row_of_units(row: Row) -> bool:
@@ -50,7 +57,19 @@ def bare_name(heading: str) -> str:
 
 
 def bracketed(heading: str) -> list[str]:
-    return [(match[1] or match[2]).strip() for match in _BRACKETED.finditer(heading[:_LONGEST_HEADING])]
+    # HOBO's loggers write *C for °C.
+    heading = re.sub(r"(?<=[(\[])\*(?=[CF][)\]])", "°", heading[:_LONGEST_HEADING])
+    return [(match[1] or match[2]).strip() for match in _BRACKETED.finditer(heading)]
+
+
+def without_unit(heading: str) -> str:
+    """A heading for comparing, which keeps any brackets that hold no unit, as in "DNI (stdev) [W/m²]"."""
+
+    def label(match: re.Match[str]) -> str:
+        text = match[1] or match[2]
+        return "" if is_usual_unit(text) else text
+
+    return bare_name(_BRACKETED.sub(label, heading[:_LONGEST_HEADING]))
 
 
 def unit_of(headings: Sequence[str], dimension: Dimension) -> str | None:
@@ -103,7 +122,7 @@ def _candidates(heading: str) -> Iterator[str]:
 
 def _as_heading(above: Sheet, index: int, width: int) -> Row:
     line, cells = above.lines[index], list(above.row(index).cells)
-    if is_comment(cells[0]) and len(cells) > 1:
+    if not _is_plain(above.rows[index]) and len(cells) > 1:
         cells[0] = cells[0].lstrip("#/%! ")
         cells = cells if cells[0] or above.separator or len(cells) == width else cells[1:]
     if not above.separator and len(cells) != width:

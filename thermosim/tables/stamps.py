@@ -42,13 +42,17 @@ _AFTER_HOUR = re.compile(
 )
 # Hours ahead of UTC, for the zones that come in pairs. Only a change between the two matters to a run.
 _SUMMER_ZONES = ("cest", "eest", "west", "bst", "edt", "cdt", "mdt", "pdt", "aedt", "acdt", "nzdt", "adt")
+# An interval of ISO 8601, which is dated by its start.
+_INTERVAL = r"([^/\n]{6,12}[T ]\d\d?:[^/\n]+?) ?/ ?[^/\n]{6,12}[T ]\d\d?:[^/\n]+"
 # Other spellings, rewritten as a date and then a clock time with colons.
 _REWRITES = [
     (re.compile(pattern, re.MULTILINE | re.IGNORECASE), replacement)
     for pattern, replacement in (
         (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T :_-]?([0-2]\d):?([0-5]\d):?([0-5]\d)", r"\1-\2-\3 \4:\5:\6"),
         (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T :_-]?([0-2]?\d):?([0-5]\d)(?!\d)", r"\1-\2-\3 \4:\5"),
+        (r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[T _]?([01]\d|2[0-4])$", r"\1-\2-\3 \4:00"),
         (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)$", r"\1-\2-\3"),
+        (rf"^{_INTERVAL}$", r"\1"),
         (r"^([^:\n]{6,20}[ T_])(\d\d?)[.-](\d\d)[.-](\d\d)$", r"\1\2:\3:\4"),
         (r"^([^:\n]{6,20}[ T_])(\d\d?)[.h](\d\d)$", r"\1\2:\3"),
         (r"^([a-z ]+\d\d?) (\d\d?:\d\d:\d\d(?: [a-z]+)?) (\d{4})$", r"\1 \3 \2"),
@@ -84,6 +88,10 @@ def is_stamp(cell: str) -> bool:
         return False
     head, colon, tail = _rewritten([cell])[0].partition(":")
     return _before_colon(head + colon) is not None and _after_colon(tail) is not None
+
+
+def is_interval(cell: str) -> bool:
+    return re.fullmatch(_INTERVAL, cell, re.IGNORECASE) is not None
 
 
 def parse_stamps(cells: Sequence[str], place: Callable[[int], str]) -> Stamps:
@@ -124,13 +132,17 @@ def day_number(parts: Parts, order: str) -> int | None:
     if not (year.isdigit() and day.isdigit()) or len(year) not in (2, 4) or len(day) > 2:
         return None
     if not month.isdigit():
-        month = str(next(n for n, starts in enumerate(_MONTHS, start=1) if re.match(starts, month)))
+        month = str(month_number(month))
     century = 0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000
     try:
         found = date(century + int(year), int(month), int(day))
     except ValueError:
         return None
     return found.toordinal() - _EPOCH if 1800 < found.year < 2300 else None
+
+
+def month_number(name: str) -> int | None:
+    return next((n for n, starts in enumerate(_MONTHS, start=1) if re.match(starts, name)), None)
 
 
 def _rewritten(cells: Sequence[str]) -> Sequence[str]:

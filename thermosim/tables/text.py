@@ -30,6 +30,7 @@ _UNIT_SIGNS = re.compile(
     r"|(?<=[\w ])[·×](?=[ A-Zmsk°])"
 )
 _WESTERN_WORDS = re.compile(r"(?<![^\0-\x7f])[À-ÖØ-öø-ÿŒœ]{1,2}(?![^\0-\x7f])|[–—‘’“”„«»…•€£§©®™±\xa0]")
+_CONTROLS = re.compile("[\1-\10\16-\31]")
 _SAMPLE_BYTES = 20_000
 
 
@@ -37,7 +38,10 @@ def read_text(path: Path, limit: Limit = TABLE_BYTES) -> str:
     """A file's text, from Unicode or a legacy code page, with plain line ends."""
     text = _decode(_read_bytes(path, limit), path).rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+        # Instruments pad the fields of their headers with NUL.
+        text, paddings = re.subn("\0+", " ", text)
+        if _CONTROLS.search(text) or paddings > len(text) / 10:
+            raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -72,12 +76,13 @@ def _read_bytes(path: Path, limit: Limit) -> bytes:
 
 
 def _decode(raw: bytes, path: Path) -> str:
+    if raw.startswith(b"PK\3\4") and path.suffix.casefold() in (".xlsx", ".xlsm", ".ods"):
+        raise InputError(f"{path} is a workbook, which is not read. Save the sheet as CSV, and name that.")
     for mark, what in _NOT_TEXT.items():
         if raw.startswith(mark):
             raise InputError(f"{path} is not a text file, but {what}.")
     wide = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
-    if not wide and b"\0" in raw[:400].rstrip(b"\0"):
-        wide = "utf-16-be" if raw[:400:2].count(0) > raw[1:400:2].count(0) else "utf-16-le"
+    wide = wide or _unmarked_utf16(raw[:_SAMPLE_BYTES].rstrip(b"\0"))
     try:
         return raw.decode(wide or "utf-8")
     except UnicodeError:
@@ -95,6 +100,14 @@ def _decode(raw: bytes, path: Path) -> str:
         return raw.decode(_code_page(raw, path))
     except UnicodeError:
         raise InputError(f"{path} is in an unknown encoding. Save it as UTF-8 text.") from None
+
+
+def _unmarked_utf16(sample: bytes) -> str | None:
+    """In UTF-16 every other byte of digits and Latin letters is zero, while padding fills both halves."""
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) <= len(sample) / 10:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
 
 
 def _code_page(raw: bytes, path: Path) -> str:

@@ -1,6 +1,5 @@
-"""TMY3, TMY2, EPW, NSRDB and PVGIS files, through pvlib."""
+"""A weather file by its format. EPW, TMY2 and PVGIS's JSON go through pvlib, and the rest are tables."""
 
-import calendar
 import csv
 import io
 import re
@@ -8,31 +7,33 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone
+from datetime import UTC, timedelta, timezone
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from thermosim.arrays import Array
 from thermosim.errors import InputError, suggest
+from thermosim.tables import read_text
+from thermosim.tables.clock import EPOCH
+from thermosim.tables.table import open_table
+from thermosim.tables.typical_year import is_spliced, without_years
 from thermosim.units import ZERO_CELSIUS
-from thermosim.weather.rows import Means, Rows, Site
+from thermosim.weather.downloads import find_download, read_download
+from thermosim.weather.logged import Wanted, read_logged
+from thermosim.weather.pvgis import BEAM_ON_PLANE, is_pvgis_epw, pvgis_typical_year
+from thermosim.weather.rows import Means, Rows, Site, without_fill_values
 
-DAY = 86400.0
 CARRIED = ("723170TYA.CSV", "703165TY.csv", "12839.tm2")
-# The year that a typical year's months are put in. It has no leap day.
-TYPICAL_YEAR = 1990
-# A reading at or past these stands for none: 9999 W/m², 99.9 °C and 99.9 m/s, or a large negative one.
-_NO_READING = {"dni": 9999.0, "temp_air": 99.9, "wind_speed": 99.9}
+_HEAD_CHARACTERS = 4000
+# The formats that pvlib reads, which have no headings to choose by.
 _SIGNS = {
-    "epw": r"LOCATION,",
-    "tmy3": r".*\nDate \(MM/DD/YYYY\),Time \(HH:MM\),",
-    "nsrdb": r"Source,.*Time Zone",
-    "pvgis": r"Latitude \(decimal degrees\)|\s*\{\s*\"(?:inputs|outputs|meta)\"",
-    "tmy2": r" ?[0-9]{5} .{22}.* [NS] +[0-9]+ +[0-9]+ [EW] ",
+    "epw": r"(?im)^LOCATION,(?:.*\n)+?DATA PERIODS,|\ALOCATION,(?:[^,\n]*,){5,6}[-+]?[0-9]",
+    "pvgis": r"\A\s*\{\s*\"(?:inputs|outputs|meta)\"",
+    "tmy2": r"\A ?[0-9]{5} .{22}.* [NS] +[0-9]+ +[0-9]+ [EW] ",
 }
+_REMEDY = 'Check that the file is whole and unchanged, or save its columns as a table and set format = "csv"'
 
 
 def carried_file(name: str) -> Path:
@@ -44,9 +45,25 @@ def carried_file(name: str) -> Path:
     return Path(spec.origin).parent / "data" / known[name.casefold()]
 
 
-def detect(text: str) -> str:
-    heads = (text[:4000], _tidied(text[:4000]))
-    return next((name for name, sign in _SIGNS.items() if any(re.match(sign, head) for head in heads)), "csv")
+def read_rows(path: Path, kind: str | None, wanted: Wanted) -> Rows:
+    """A file in the format of this `kind`, or in the one that its contents show."""
+    text = read_text(path)
+    heads = (text[:_HEAD_CHARACTERS], _tidied(text[:_HEAD_CHARACTERS]))
+    shown = next(
+        (name for name, sign in _SIGNS.items() if any(re.search(sign, head) for head in heads)), None
+    )
+    if kind in ("epw", "tmy2") or (shown and kind in (None, shown)):
+        return _read_by_pvlib(text, kind or shown or "", path.name, wanted)
+    if kind != "csv":
+        download = find_download(path, text, "sam" if kind == "nsrdb" else kind)
+        if download:
+            return read_download(download, wanted)
+        if kind:
+            raise InputError(
+                f"{path.name} cannot be read as {kind.upper()}: its first lines lack that format's site or "
+                f"headings. {_REMEDY}."
+            )
+    return read_logged(open_table(path, text), wanted)
 
 
 def _tidied(text: str) -> str:
@@ -60,26 +77,29 @@ def _tidied(text: str) -> str:
     return "".join(",".join(cell.replace(",", ".") for cell in row) + "\n" for row in rows)
 
 
-def read_standard(text: str, kind: str, name: str) -> Rows:
+def _read_by_pvlib(text: str, kind: str, name: str, wanted: Wanted) -> Rows:
     from pvlib import iotools
 
+    keys = {
+        "columns": wanted.headings,
+        "date_order": wanted.date_order,
+        "means": wanted.means,
+        "timezone": wanted.zone,
+    }
+    for key in (key for key, value in keys.items() if value):
+        raise InputError(f"{key} is for plain tables, but {name} is {kind.upper()}. Remove it.")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return _READERS[kind](iotools, text)
+            rows = _READERS[kind](iotools, text)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except Exception as error:  # pvlib checks nothing, so a damaged file can raise anything.
-        reason = " ".join(str(error).split())[:120]
-        raise InputError(
-            f"{name} cannot be read as {kind.upper()}: {type(error).__name__}: {reason}. Check that the file "
-            'is whole and unchanged, or save its columns as a table and set format = "csv".'
-        ) from None
-
-
-def _tmy3(iotools: Any, text: str) -> Rows:
-    data, meta = iotools.read_tmy3(io.StringIO(_tidied(text)))
-    return _rows(data, meta, "ending")
+        reason = f"{type(error).__name__}: {' '.join(str(error).split())[:120]}"
+        raise InputError(f"{name} cannot be read as {kind.upper()}: {reason}. {_REMEDY}.") from None
+    for quantity in sorted(set(wanted.needed) - set(rows.columns)):
+        raise InputError(f"{name} has no {quantity}. Download it again with that column.")
+    return rows
 
 
 def _tmy2(iotools: Any, text: str) -> Rows:
@@ -89,78 +109,55 @@ def _tmy2(iotools: Any, text: str) -> Rows:
         path.write_text(f" 00000 station {text[29:].rstrip()}\n", encoding="ascii", errors="replace")
         data, meta = iotools.read_tmy2(path)
     data = data.assign(dni=data["DNI"], temp_air=data["DryBulb"] / 10, wind_speed=data["Wspd"] / 10)
-    return _rows(data, meta, "starting", is_typical=True)
+    return _rows(data, meta, "starting", instants=1.0, is_typical=True)
 
 
 def _epw(iotools: Any, text: str) -> Rows:
-    data, meta = iotools.read_epw(io.StringIO(_tidied(text)))
+    lines = _tidied(text).splitlines()
+    location = next((line for line in lines if line.casefold().startswith("location")), lines[0])
+    first = next((n for n, line in enumerate(lines) if re.match(r"(?:[0-9]+,){5}", line)), len(lines))
+    # pvlib counts on eight lines of header, and on every one of the 35 columns and no more.
+    rows = (",".join((line.split(",") + [""] * 35)[:35]) for line in lines[first:])
+    data, meta = iotools.read_epw(io.StringIO("\n".join([location, *["unused"] * 7, *rows])))
     hours = data.groupby(level=0, sort=False)
     if len(hours) < len(data):
         # pvlib gives all the rows of an hour the same time.
         shares = hours.cumcount().to_numpy() / hours.size().max()
         data.index += (3600 * shares).round().astype("timedelta64[s]")
-    return _rows(data, meta, "starting")
+    head = "\n".join(lines[:first])
+    if not is_pvgis_epw(head):
+        return _rows(data, meta, "starting", instants=1.0)
+    # PVGIS writes its rows in UTC, whatever zone it names.
+    data.index = data.index.tz_localize(None).tz_localize(UTC)
+    return pvgis_typical_year(_rows(data, meta, "starting", instants=0.0), head, stamp=1)
 
 
-def _nsrdb(iotools: Any, text: str) -> Rows:
-    data, meta = iotools.read_nsrdb_psm4(io.StringIO(_tidied(text)))
-    # Hourly files give each hour by its middle. Finer ones hold instants.
-    return _rows(data, meta, "centred" if (data.index.minute == 30).all() else "none")
-
-
-def _pvgis(iotools: Any, text: str) -> Rows:
-    layout = "json" if text.lstrip().startswith("{") else "csv"
+def _pvgis_json(iotools: Any, text: str) -> Rows:
     is_typical = "time(UTC)" in text
     if is_typical:
-        data, meta = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), layout)
+        data, meta = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), "json")
     else:
-        data, meta = iotools.read_pvgis_hourly(io.StringIO(text), layout)
+        data, meta = iotools.read_pvgis_hourly(io.StringIO(text), "json")
     place = meta["inputs"].get("location", meta["inputs"])
     if is_typical:
-        return _rows(data, place, "starting")
+        return pvgis_typical_year(_rows(data, place, "starting", instants=0.0), text, stamp=0)
     if "poa_direct" not in data:
         raise InputError("has no beam irradiance. Download it again, with radiation components.")
-    rows = _rows(data.assign(dni=data["poa_direct"]), place, "centred")
-    caution = (
-        "PVGIS's hourly beam on the plane was taken as the DNI, which is right only for two-axis tracking."
-    )
-    return replace(rows, warnings=(caution,))
+    rows = _rows(data.assign(dni=data["poa_direct"]), place, "centred", instants=0.5)
+    return replace(rows, warnings=(BEAM_ON_PLANE,))
 
 
-def _rows(data: Any, place: dict[str, Any], means: Means, is_typical: bool = False) -> Rows:
+def _rows(data: Any, place: dict[str, Any], means: Means, instants: float, is_typical: bool = False) -> Rows:
     if len(data) < 2:
         raise InputError("has fewer than two rows. Give a longer file.")
-    columns = {}
-    for name, mark in _NO_READING.items():
-        if name in data:
-            values = data[name].to_numpy(dtype=float)
-            values = np.where((values >= mark) | (values <= -999), np.nan, values)
-            columns[name] = values + ZERO_CELSIUS if name == "temp_air" else values
-    seconds, origin = _calendar(data.index, is_typical)
-    return Rows(seconds, columns, means, origin, Site(float(place["latitude"]), float(place["longitude"])))
+    offsets = {"dni": 0.0, "temp_air": ZERO_CELSIUS, "wind_speed": 0.0}
+    columns = {name: data[name].to_numpy(dtype=float) + offsets[name] for name in offsets if name in data}
+    local = np.asarray((data.index.tz_localize(None) - EPOCH).total_seconds(), dtype=float)
+    if is_typical or is_spliced(local):
+        local = without_years(local)
+    origin = (EPOCH + timedelta(seconds=local[0])).replace(tzinfo=timezone(data.index[0].utcoffset()))
+    site = Site(float(place["latitude"]), float(place["longitude"]))
+    return Rows(local - local[0], without_fill_values(columns), means, origin, site, instants=instants)
 
 
-def _calendar(index: Any, is_typical: bool) -> tuple[Array, datetime]:
-    """Seconds from the first row. Months of different years are joined, and a missing leap day is no gap."""
-    first = index[0].to_pydatetime()
-    first = first.replace(tzinfo=timezone(first.utcoffset() or timedelta()))
-    seconds = np.asarray((index - index[0]).total_seconds(), dtype=float)
-    is_typical = is_typical or np.abs(np.diff(seconds)).max() > 300 * DAY
-    has_leap_day = bool(((index.month == 2) & (index.day == 29)).any())
-    skips_leap_day = not has_leap_day and bool(np.diff(seconds).max() >= DAY)
-    if not (is_typical or skips_leap_day):
-        return seconds, first
-    year = TYPICAL_YEAR + 2 * has_leap_day
-    starts = np.cumsum([0, *(calendar.monthrange(year, month)[1] for month in range(1, 13))])
-    within = (starts[index.month - 1] + index.day - 1) * DAY + index.hour * 3600 + index.minute * 60
-    seconds = np.unwrap(np.asarray(within, dtype=float), period=starts[-1] * DAY)
-    return seconds - seconds[0], first.replace(year=year)
-
-
-_READERS: dict[str, Callable[[Any, str], Rows]] = {
-    "tmy3": _tmy3,
-    "tmy2": _tmy2,
-    "epw": _epw,
-    "nsrdb": _nsrdb,
-    "pvgis": _pvgis,
-}
+_READERS: dict[str, Callable[[Any, str], Rows]] = {"tmy2": _tmy2, "epw": _epw, "pvgis": _pvgis_json}

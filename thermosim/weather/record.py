@@ -1,14 +1,17 @@
 """From a file's rows to quantities that are known at every instant of a run."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
 from thermosim.arrays import Array, Mask
 from thermosim.errors import InputError
 from thermosim.schedule import Series
-from thermosim.weather.rows import Rows
+from thermosim.tables.text import note
+from thermosim.weather.dates import Calendar, without_leap_days
+from thermosim.weather.rows import Rows, usual_step
 
 _LONGEST_GAP, _LONGEST_GAP_IN_ROWS = 7200.0, 3
 _WRITTEN_BY_HAND = 100
@@ -23,73 +26,85 @@ _POSSIBLE = {
 
 @dataclass(frozen=True)
 class Record:
-    """The file's quantities in SI, from time zero at `origin` to `duration`."""
+    """The file's quantities in SI, from time zero to `duration`."""
 
     series: dict[str, Series]
     duration: float
     interval: float
-    origin: datetime | None
+    calendar: Calendar
     warnings: tuple[str, ...]
+
+    @property
+    def origin(self) -> datetime | None:
+        return self.calendar.origin
 
 
 def when(origin: datetime | None, seconds: float) -> str:
-    """An instant as a reader wants it."""
-    return f"{origin + timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M}" if origin else f"{seconds:.10g} s"
+    return Calendar(origin).when(seconds)
 
 
-def first_instant(rows: Rows) -> datetime | None:
-    """Where the file's first interval begins."""
-    return rows.origin and rows.origin - timedelta(seconds=_LEAD[rows.means] * _interval(rows.seconds))
-
-
-def make_record(rows: Rows, start: float, length: float | None, longest_gap: float | None) -> Record:
-    """The stretch that begins `start` seconds into the file, and lasts `length` or to the file's end."""
+def make_record(
+    rows: Rows,
+    needed: Collection[str],
+    start: float | datetime,
+    length: float | None,
+    longest_gap: float | None,
+) -> Record:
+    """The stretch from `start`, a date or seconds into the file, that lasts `length` or to the end."""
     if rows.seconds[-1] <= 0:
         raise InputError("covers no time. Give two rows or more, at different times.")
-    interval, origin = _interval(rows.seconds), first_instant(rows)
-    if (backwards := np.flatnonzero(np.diff(rows.seconds) < 0)).size:
-        raise InputError(f"goes back in time after {when(rows.origin, rows.seconds[backwards[0]])}. Sort it.")
+    interval = usual_step(rows.seconds)
+    seconds, calendar = without_leap_days(rows.seconds, rows.origin, interval)
+    for row in np.flatnonzero(np.diff(seconds) < 0)[:1]:
+        raise InputError(f"goes back in time after {calendar.when(seconds[row])}. Sort it.")
+    # From here on, a row's time is the start of its interval.
+    calendar = calendar.later(-_LEAD[rows.means] * interval)
     is_means = rows.means != "none"
-    span = float(rows.seconds[-1]) + interval * is_means
-    if not 0 <= start < span:
-        raise InputError(f"runs from {when(origin, 0)} to {when(origin, span)}. Set start within that.")
-    origin, times = origin and origin + timedelta(seconds=start), rows.seconds - start
-    duration = min(length or np.inf, span - start)
+    span, first = float(seconds[-1]) + interval * is_means, calendar.seconds(start, "start")
+    if not 0 <= first < span:
+        raise InputError(f"runs from {calendar.when(0)} to {calendar.when(span)}. Set start within that.")
+    calendar, times = calendar.later(first), seconds - first
+    duration = min(length or np.inf, span - first)
     allowed = longest_gap or max(_LONGEST_GAP, _LONGEST_GAP_IN_ROWS * interval)
     series, bridged = {}, {}
     for name, values in rows.columns.items():
         is_read = np.isfinite(values)
         if not is_read.any():
-            raise InputError(f"has no readings of {name}. Name another column.")
-        _check_possible(name, values, times, origin, duration)
+            if name in needed:
+                raise InputError(f"has no readings of {name}. Name another column.")
+            continue
+        _check_possible(name, values, times, calendar, duration)
         gaps = _gaps(times, is_read, interval, is_means)
         gaps = gaps[(gaps[:, 1] > 0) & (gaps[:, 0] < duration)]
-        for begin, end in gaps[np.diff(gaps)[:, 0] > allowed * (1 + 1e-9)][:1]:
-            raise InputError(
-                f"has a gap of {(end - begin) / 3600:.3g} h in {name}, from {when(origin, begin)} to "
-                f"{when(origin, end)}. Fill it, leave it out with weather.start or time.end, or bridge it "
-                f'with longest_gap = "{np.ceil((end - begin) / 3600):g} h".'
-            )
+        _check_gaps(name, gaps, allowed, calendar)
         if len(gaps):
             bridged[name] = gaps
         knots, known = times[is_read], values[is_read].clip(min=0)
-        if is_means:
-            knots, known = _held(knots, known, interval)
+        if is_means and name != "dni" and rows.instants is not None:
+            knots = knots + rows.instants * interval
+        elif is_means:
+            knots, known = _held(knots + rows.delay, known, interval)
         series[name] = _within(knots, known, duration)
-    return Record(series, duration, interval, origin, (*rows.warnings, *_of_gaps(bridged, origin)))
+    if any(skip < duration for skip in calendar.skips):
+        note("The weather file has no 29 February, so the run goes from 28 February straight to 1 March.")
+    return Record(series, duration, interval, calendar, (*rows.warnings, *_of_gaps(bridged, calendar)))
 
 
-def _interval(seconds: Array) -> float:
-    steps = np.diff(seconds)
-    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-
-
-def _check_possible(name: str, values: Array, times: Array, origin: datetime | None, duration: float) -> None:
+def _check_possible(name: str, values: Array, times: Array, calendar: Calendar, duration: float) -> None:
     low, high, unit = _POSSIBLE[name]
     for row in np.flatnonzero(((values < low) | (values > high)) & (times >= 0) & (times <= duration))[:1]:
         raise InputError(
-            f"has {name} = {values[row]:g} {unit} at {when(origin, times[row])}, outside {low:g} to "
+            f"has {name} = {values[row]:g} {unit} at {calendar.when(times[row])}, outside {low:g} to "
             f"{high:g}. Check the column, and put its unit in its heading; write NaN for no reading."
+        )
+
+
+def _check_gaps(name: str, gaps: Array, allowed: float, calendar: Calendar) -> None:
+    for begin, end in gaps[np.diff(gaps)[:, 0] > allowed * (1 + 1e-9)][:1]:
+        raise InputError(
+            f"has a gap of {(end - begin) / 3600:.3g} h in {name}, from {calendar.when(begin)} to "
+            f"{calendar.when(end)}. Fill it, leave it out with weather.start or time.end, or bridge it "
+            f'with longest_gap = "{np.ceil((end - begin) / 3600):g} h".'
         )
 
 
@@ -126,7 +141,7 @@ def _within(times: Array, values: Array, duration: float) -> Series:
     return Series(tuple(times[chosen].tolist()), tuple(values[chosen].tolist()))
 
 
-def _of_gaps(bridged: dict[str, Array], origin: datetime | None) -> list[str]:
+def _of_gaps(bridged: dict[str, Array], calendar: Calendar) -> list[str]:
     if not bridged:
         return []
     gaps = np.unique(np.concatenate(list(bridged.values())), axis=0)
@@ -134,5 +149,5 @@ def _of_gaps(bridged: dict[str, Array], origin: datetime | None) -> list[str]:
     count = "1 gap" if len(gaps) == 1 else f"{len(gaps):,} gaps"
     return [
         f"The weather file has {count} in {' and '.join(bridged)}, bridged by straight lines. "
-        f"The longest runs from {when(origin, begin)} to {when(origin, end)}."
+        f"The longest runs from {calendar.when(begin)} to {calendar.when(end)}."
     ]

@@ -1,24 +1,24 @@
 """The tilt of a receiver that follows the sun."""
 
 import math
-from datetime import datetime
 
 import numpy as np
 
 from thermosim.limits import STEPS
 from thermosim.schedule import Series
+from thermosim.weather.dates import Calendar
 from thermosim.weather.rows import Site
 
 _INTERVAL = 600.0
 
 
-def tracker_tilt(site: Site, origin: datetime, duration: float) -> Series:
-    """The sun's zenith angle [rad] from `origin`, which has a time zone. At night the face stays upright."""
+def tracker_tilt(site: Site, calendar: Calendar, duration: float) -> Series:
+    """The sun's zenith angle [rad], by dates that have a time zone. At night the face stays upright."""
     import pandas as pd
     from pvlib.solarposition import ephemeris
 
     STEPS.check(duration / 60, "following the sun, minute by minute, makes", "Set time.end")
     seconds = np.arange(math.ceil(duration / _INTERVAL) + 1) * _INTERVAL
-    instants = pd.Timestamp(origin) + pd.to_timedelta(seconds, unit="s")
+    instants = pd.Timestamp(calendar.origin) + pd.to_timedelta(calendar.elapsed(seconds), unit="s")
     zenith = ephemeris(instants, site.latitude, site.longitude)["apparent_zenith"].to_numpy()
     return Series(tuple(seconds.tolist()), tuple(np.radians(zenith.clip(max=90)).tolist()))
