@@ -15,6 +15,9 @@ STEADY_TIME = math.inf
 
 Side = Literal["left", "right"]
 
+# Where a pulse's width is measured, as a share of its height, and the least depth there that is no rounding.
+_PULSE_DEPTH, _LEAST_PULSE = 0.1, 1e-6
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -53,6 +56,31 @@ class Schedule:
     def jumps(self) -> tuple[float, ...]:
         knots, values = self._arrays
         return tuple(knots[1:][(np.diff(knots) == 0) & (np.diff(values) != 0)].tolist())
+
+    def shortest_pulse(self, end: float, before: float | None) -> float:
+        """The least width [s] of its peaks and dips until `end`, a tenth of the way from the top.
+
+        `before` is its value before time 0, or None if that may be anything. Infinite if it never turns.
+        """
+        knots, known = self._arrays
+        inside = (knots > 0) & (knots < end)
+        times = np.r_[0.0, 0.0, knots[inside], end]
+        first, last = self(math.nextafter(0.0, 1.0)), self(end)
+        values = np.r_[first if before is None else before, first, known[inside], last]
+        changes = np.diff(values)
+        moving = np.flatnonzero(changes)
+        if not len(moving):
+            return math.inf
+        # The distance travelled never falls, so it can be turned into a time on either side of a turn.
+        travelled = np.r_[0.0, np.cumsum(np.abs(changes))]
+        turns = travelled[moving[1:][np.diff(np.sign(changes[moving])) != 0]]
+        legs = np.diff(np.r_[0.0, turns, travelled[-1]])
+        drops = _PULSE_DEPTH * np.minimum(legs[:-1], legs[1:])
+        widths = np.interp(turns + drops, travelled, times) - np.interp(turns - drops, travelled, times)
+        if before is None:
+            widths = np.append(widths, np.interp(_PULSE_DEPTH * legs[0], travelled, times))
+        is_notable = np.append(drops, [legs[0]] * (before is None)) > _LEAST_PULSE * np.abs(values).max()
+        return float(widths[is_notable & (widths > 0)].min(initial=math.inf))
 
     @cached_property
     def _arrays(self) -> tuple[Array, Array]:

@@ -28,6 +28,10 @@ class Timeline:
     def next_stop(self, time: float) -> float:
         return self.stops[bisect_right(self.stops, time)]
 
+    def settling(self, jump: float) -> float:
+        """The time from a jump until the next report or change of load."""
+        return min(self.next_report(jump), self.next_stop(jump)) - jump
+
     def reports_within(self, start: float, end: float) -> tuple[float, ...]:
         """Those after `start`, up to and including `end`."""
         return self.reports[bisect_right(self.reports, start) : bisect_right(self.reports, end)]
@@ -52,6 +56,20 @@ def timeline_of(case: Case, time: Time) -> Timeline:
         wanted += [] if time.report else jumps
     reports = {_snapped(report, stops) for report in wanted} | {0.0, time.end}
     return Timeline(tuple(sorted(reports)), tuple(stops), tuple(jumps))
+
+
+def shortest_pulse(case: Case) -> float:
+    """The duration [s] of the shortest pulse of any load, whose peak the mesh must resolve."""
+    if case.time is None:
+        return math.inf
+    end, starts_cold = case.time.end, case.initial_temperature is not None
+    # An array's beams share one schedule, which may be a year long.
+    heating = {id(item.schedule): item.schedule for item in case.sources + case.beams}.values()
+    widths = [own.shortest_pulse(end, 0.0 if starts_cold else own(0.0)) for own in heating]
+    for boundary in case.boundaries:
+        widths += [own.shortest_pulse(end, None if starts_cold else own(0.0)) for own in boundary.schedules]
+    widths += [beam.stop - max(beam.start, 0.0) for beam in case.beams if 0 < beam.stop < end]
+    return min(widths, default=math.inf)
 
 
 def _snapped(time: float, stops: list[float]) -> float:

@@ -54,6 +54,9 @@ def _temperatures(result: Result) -> Table:
         made = table("Body (add a [[probe]] for more)", "Final", numbers=range(1, 2))
         made.add_row("Hottest node", celsius(temperature.max()))
         made.add_row("Coldest node", celsius(temperature.min()))
+        if result.times is not None:
+            top = result.summary["hottest"]
+            made.caption = f"Highest: {celsius(top['temperature'], top['error'])} at {duration(top['time'])}"
     elif result.times is None:
         made = table("Probe", "Temperature", numbers=range(1, 2))
         for name, values in result.probes.items():
@@ -61,8 +64,9 @@ def _temperatures(result: Result) -> Table:
     else:
         made = table("Probe", "Highest", "at", "Final", numbers=range(1, 4))
         for name, values in result.probes.items():
-            error, when = errors.get(name), duration(result.times[values.argmax()])
-            made.add_row(name, celsius(values.max(), error), when, celsius(values[-1], error))
+            top = result.summary["highest"][name]
+            highest, final = celsius(top["temperature"], top["error"]), celsius(values[-1], errors.get(name))
+            made.add_row(name, highest, duration(top["time"]), final)
     return made
 
 

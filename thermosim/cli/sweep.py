@@ -85,7 +85,7 @@ def _print_runs(runs: list[dict[str, Any]], keys: list["Key"]) -> None:
     for run in runs[:_MOST_ROWS]:
         cells = [key.text(run["values"][key.name]) for key in keys]
         if run["final"]:
-            errors, highest = run["error_estimate"] or {}, run["highest"]
+            errors, highest = run["highest_error"], run["highest"]
             cells += [celsius(highest[name], errors.get(name)) if name in highest else "" for name in probes]
             cells += [f"{run['final']['power']['electrical']:.4g} W"] * has_power
         made.add_row(*cells, *([] if run["final"] else ["failed"]))

@@ -10,13 +10,13 @@ from thermosim.units import KILOWATT_HOUR, ZERO_CELSIUS
 
 
 def weather_table(summary: dict[str, Any]) -> Table:
-    weather, errors = summary["weather"], summary["error_estimate"] or {}
+    weather = summary["weather"]
     above = f"Above {weather['limit'] - ZERO_CELSIUS:.4g} °C"
     made = table("Probe", "Highest", "at", above, "Cycles", "Ages as at", numbers=range(1, 6))
     for name, facts in weather["probes"].items():
         made.add_row(
             name,
-            celsius(facts["peak"], errors.get(name)),
+            celsius(facts["peak"], summary["highest"].get(name, summary["hottest"])["error"]),
             facts["peak_date"][:16].replace("T", " ") if facts["peak_date"] else duration(facts["peak_time"]),
             f"{facts['time_above_limit'] / 3600:,.1f} h",
             f"{sum(facts['cycles']['count']):,.0f}",

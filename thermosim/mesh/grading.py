@@ -11,7 +11,7 @@ from thermosim.arrays import Array
 from thermosim.case.case import Case
 from thermosim.case.parts import SAME_LENGTH, Part
 from thermosim.case.places import axis_faces
-from thermosim.case.timeline import timeline_of
+from thermosim.case.timeline import shortest_pulse, timeline_of
 from thermosim.light.spots import Feature, Spot
 from thermosim.materials.properties import at_room_temperature, room_conductivities
 from thermosim.mesh.grid import Anchor, Axis, Grid, graded_lines
@@ -76,10 +76,16 @@ def _axis(
             if feature.sharp and np.abs(edges - feature.position).min() > 0.01 * feature.width:
                 edges = np.sort(np.r_[edges, feature.position])
                 corners.append(feature.position)
+    of_pulse: list[Anchor] = []
     if response:
         anchors += _transient_anchors(case, axis, response)
-    anchors = [replace(anchor, size=coarsening * anchor.size) for anchor in dict.fromkeys(anchors)]
+        pulse = shortest_pulse(case)
+        of_pulse += _pulse_anchors(case, axis, pulse) if pulse < response else []
+    anchors = [replace(anchor, size=coarsening * anchor.size) for anchor in dict.fromkeys(anchors + of_pulse)]
     anchors += _contact_anchors(case, axis)
+    if axis == 2:
+        # Never coarsened: a mesh that is far too coarse for a pulse shows no peak, and so no error.
+        anchors += of_pulse
     if plane is not None:
         edges = np.r_[plane, edges[edges > plane + slack]]
     largest = math.inf if axis == 2 and case.kind == "3d" else (high - low) / 2
@@ -222,6 +228,28 @@ def _transient_anchors(case: Case, axis: int, response: float) -> Iterator[Ancho
                 yield Anchor(end, 0.7 * depth, extent(case, part, axis))
     if axis != 2:
         yield from _flash_anchors(case, axis, response)
+
+
+def _pulse_anchors(case: Case, axis: int, pulse: float) -> Iterator[Anchor]:
+    """Cells no thicker than the depth that heat reaches in a pulse, under the faces where it may enter."""
+    solids = [part for part in case.parts if not part.is_void]
+    driven = {face for source in case.sources for face in case.surface(source.on)}
+    for face, boundary in case.face_boundaries.items():
+        if any(len(schedule.times) > 1 for schedule in boundary.schedules):
+            driven.add(face)
+    if case.light:
+        driven |= {f"{case.parts[number].name}.front" for number in case.cell_parts}
+    places = {
+        end
+        for part in solids
+        for end, face in zip(extent(case, part, axis), axis_faces(case.kind, axis), strict=True)
+        if f"{part.name}.{face}" in driven
+    }
+    # Each part has its own depth, since the heat passes through a thin film into the next.
+    for part in solids:
+        yield from (Anchor(at, 0.7 * _reach(part, axis, pulse), extent(case, part, axis)) for at in places)
+    if axis != 2:
+        yield from _flash_anchors(case, axis, pulse)
 
 
 def _flash_anchors(case: Case, axis: int, response: float) -> Iterator[Anchor]:

@@ -1,10 +1,12 @@
 """Probes: numbers read from a temperature field."""
 
-from collections.abc import Callable
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
-from thermosim.arrays import Array
+from thermosim.arrays import Array, Index
 from thermosim.case.case import Case
 from thermosim.case.parts import bounds
 from thermosim.case.run import Probe
@@ -14,9 +16,68 @@ from thermosim.fem.location import Stencil, locate, peak
 from thermosim.fem.space import Space
 from thermosim.mesh.mesh import Region
 from thermosim.shapes.basis import basis, gauss_rule
+from thermosim.shapes.shape import Shape
 
-# The weighted sum that gives a probe's value in this field. Only an extreme's depends on the field.
-Reader = Callable[[Array], Stencil]
+
+class Reader(Protocol):
+    """A number that is read from a field: about `sign` times the greatest of `sign` times its places."""
+
+    sign: float
+
+    def __call__(self, field: Array) -> Stencil:
+        """The weighted sum that gives the reading in this field."""
+
+    def at_places(self, fields: Array) -> Array:
+        """Fields (..., node) at the places (..., place) among which the reading is sought."""
+
+    def read(self, field: Array) -> float:
+        return self(field)(field)
+
+
+class WeightedSum(Reader):
+    """The value at a point, or a mean."""
+
+    def __init__(self, stencil: Stencil) -> None:
+        self.sign, self._stencil = 1.0, stencil
+
+    def __call__(self, field: Array) -> Stencil:
+        return self._stencil
+
+    def at_places(self, fields: Array) -> Array:
+        return np.asarray(fields[..., self._stencil.nodes] @ self._stencil.weights[:, None])
+
+
+class Extremum(Reader):
+    """The maximum over some elements for a sign of 1, and the minimum for −1. Its places are their nodes."""
+
+    def __init__(self, degree: int, groups: Sequence[tuple[Shape, Index]], sign: float) -> None:
+        self.sign, self._degree, self._groups = sign, degree, groups
+
+    @classmethod
+    def in_region(cls, space: Space, region: Region, sign: float = 1.0) -> "Extremum":
+        return cls(space.degree, [(elements.shape, space.nodes(elements)) for elements in region], sign)
+
+    @classmethod
+    def in_parts(cls, space: Space, parts: Collection[int]) -> "Extremum":
+        """The maximum, with no copy of a large mesh's elements."""
+        groups = []
+        for elements, nodes in zip(space.mesh.cells, space.cell_nodes, strict=True):
+            is_chosen = np.isin(elements.part, list(parts))
+            if is_chosen.any():
+                groups.append((elements.shape, nodes if is_chosen.all() else nodes[is_chosen]))
+        return cls(space.degree, groups, 1.0)
+
+    def __call__(self, field: Array) -> Stencil:
+        signed = self.sign * field
+        peaks = [peak(shape, self._degree, nodes, signed) for shape, nodes in self._groups]
+        return max(peaks, key=lambda stencil: stencil(signed))
+
+    def at_places(self, fields: Array) -> Array:
+        return fields[..., self._nodes]
+
+    @cached_property
+    def _nodes(self) -> Index:
+        return np.flatnonzero(np.bincount(np.concatenate([nodes.ravel() for _, nodes in self._groups])))
 
 
 def probe_readers(case: Case, space: Space) -> dict[str, Reader]:
@@ -36,18 +97,6 @@ def mean_stencil(space: Space, region: Region) -> Stencil:
     return Stencil(nodes, weights[nodes] / weights.sum())
 
 
-def extreme_reader(space: Space, region: Region, sign: float) -> Reader:
-    """The maximum for a sign of 1, and the minimum for −1."""
-    groups = [(elements.shape, space.nodes(elements)) for elements in region]
-
-    def read(field: Array) -> Stencil:
-        signed = sign * field
-        peaks = [peak(shape, space.degree, nodes, signed) for shape, nodes in groups]
-        return max(peaks, key=lambda stencil: stencil(signed))
-
-    return read
-
-
 def _reader(case: Case, space: Space, probe: Probe) -> Reader:
     mesh = space.mesh
     if probe.at:
@@ -59,7 +108,7 @@ def _reader(case: Case, space: Space, probe: Probe) -> Reader:
         found = locate(space, mesh.fold(point))
         if found is None:
             raise InputError(f"at lies outside the body, which has {_extent(case)} mm. Move it onto a part.")
-        return lambda _: found
+        return WeightedSum(found)
     place = case.place(probe.on or ())
     if place.parts:
         region = mesh.volume(place.parts)
@@ -68,11 +117,10 @@ def _reader(case: Case, space: Space, probe: Probe) -> Reader:
     if not region:
         raise InputError("on names a face that the body does not have. Name another.")
     if probe.take != "mean":
-        return extreme_reader(space, region, 1.0 if probe.take == "max" else -1.0)
+        return Extremum.in_region(space, region, 1.0 if probe.take == "max" else -1.0)
     if mesh.is_revolved and not any(elements.points[..., 0].any() for elements in region):
         raise InputError('on names the axis, which has no area to average over. Use take = "max" or "min".')
-    mean = mean_stencil(space, region)
-    return lambda _: mean
+    return WeightedSum(mean_stencil(space, region))
 
 
 def _extent(case: Case) -> str:

@@ -91,10 +91,7 @@ def input_cautions(case: Case, deliveries: Sequence[Delivery]) -> Iterator[str]:
 
 def _of_materials(case: Case, solution: Solution) -> Iterator[str]:
     field = solution.field
-    coldest = hottest = field.temperature(0)
-    for frame in range(1, len(solution.frame_times)):
-        temperature = field.temperature(frame)
-        coldest, hottest = np.minimum(coldest, temperature), np.maximum(hottest, temperature)
+    coldest, hottest = solution.bounds
     for number in np.unique(field.part):
         part, material = case.parts[number], case.parts[number].material
         low, high = coldest[field.part == number].min(), hottest[field.part == number].max()

@@ -1,4 +1,4 @@
-"""The cell's hottest point against its limit: the summary's `hottest`, and its warning."""
+"""A run's greatest temperatures: the summary's `highest` and `hottest`, and the limit's warning."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -14,14 +14,21 @@ if TYPE_CHECKING:
     from thermosim.solvers.solution import Solution
 
 
+def highest_summary(case: "Case", solution: "Solution") -> dict[str, dict[str, float | None]]:
+    return {
+        name: {"temperature": top.temperature, "time": top.time if case.time else None, "error": top.error}
+        for name, top in solution.highest.items()
+    }
+
+
 def hottest_summary(case: "Case", solution: "Solution") -> dict[str, Any]:
     hottest, parts = solution.hottest, solution.field.part
     is_watched = np.isin(parts, case.cell_parts if case.cell else parts)
     # A probe that reads the same point has an estimate of its own.
     same = [
-        error
-        for name, error in (solution.errors or {}).items()
-        if abs(solution.probes[name].max() - hottest.temperature) < 1e-6
+        top.error or 0.0
+        for top in solution.highest.values()
+        if abs(top.temperature - hottest.temperature) < 1e-6
     ]
     return {
         "part": case.parts[parts[is_watched][hottest.field[is_watched].argmax()]].name,

@@ -177,7 +177,6 @@ def _of_irradiance(light: Light) -> Iterator[str]:
 
 
 def of_result(solution: Solution) -> Iterator[str]:
-    field = solution.field
-    hottest = max(field.temperature(frame).max() for frame in range(len(solution.frame_times)))
+    hottest = solution.bounds[1].max()
     if hottest > _NO_SOLID_ABOVE:
         yield f"The body reaches {hottest:.0f} K, where nothing is solid. Check the power and the cooling."

@@ -68,14 +68,12 @@ def _colour_bar(figure: Figure, colours: Any, place: tuple[float, float, float, 
     bar.ax.ticklabel_format(useOffset=False)
 
 
-def _draw_history(axes: Axes, times: Array, curves: dict[str, Array]) -> None:
+def _draw_history(axes: Axes, times: Array, curves: dict[str, tuple[Array, Array]]) -> None:
     end = times[-1]
     unit, size = time_unit(end)
-    marker = "o" if len(times) <= 15 else None
-    lines = [
-        axes.plot(times / size, values - ZERO_CELSIUS, marker=marker, markersize=3)[0]
-        for values in curves.values()
-    ]
+    # Unclipped, so that a pulse at the very start is not lost under the frame.
+    style: dict[str, Any] = {"clip_on": False, "zorder": 3}
+    lines = [axes.plot(at / size, values - ZERO_CELSIUS, **style)[0] for at, values in curves.values()]
     axes.legend(lines, list(curves), fontsize=8, ncols=1 + len(lines) // 8)
     axes.set(xlabel=f"time ({unit})", ylabel="temperature (°C)", title="History", xlim=(0, end / size))
     axes.ticklabel_format(axis="y", useOffset=False)
@@ -83,7 +81,7 @@ def _draw_history(axes: Axes, times: Array, curves: dict[str, Array]) -> None:
 
 
 def _draw_readings(axes: Axes, scene: Scene) -> None:
-    readings = {name: float(values[-1]) for name, values in scene.curves.items()}
+    readings = {name: float(values[-1]) for name, values in scene.readings.items()}
     errors, base = scene.errors, scene.coldest_sink
     rises = [value - base for value in readings.values()]
     bars = axes.barh(

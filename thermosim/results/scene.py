@@ -7,9 +7,11 @@ import numpy as np
 
 from thermosim.arrays import Array
 from thermosim.case.parts import Part
+from thermosim.results.decimation import decimated
 from thermosim.results.whole_body import WholeBody
 from thermosim.results.wording import duration
 from thermosim.schedule import STEADY_TIME
+from thermosim.solvers.peak import HOTTEST_POINT
 
 if TYPE_CHECKING:
     from thermosim.results.result import Result
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 class Scene:
     """`temperature` is at the body's points, `when` it was hottest. A steady run has no `times`.
 
+    `readings` are at those times, and `curves` are (times, temperatures) between them too.
+
     `coldest_sink` is where the bars of a steady run start, and `lit` are the parts that light is aimed at.
     """
 
@@ -27,7 +31,8 @@ class Scene:
     body: WholeBody
     temperature: Array
     times: Array | None
-    curves: dict[str, Array]
+    readings: dict[str, Array]
+    curves: dict[str, tuple[Array, Array]]
     errors: dict[str, float]
     coldest_sink: float
     parts: tuple[Part, ...]
@@ -44,16 +49,21 @@ def scene_of(result: "Result") -> Scene:
     frame = len(peaks) - 1 - int(peaks[::-1].argmax())
     if solution.frame_times[frame] == 0 and len(peaks) > 1:
         frame = 1
-    curves = result.probes or {"hottest point": peaks}
-    if solution.journey:
-        trace = solution.journey.trace
-        curves = {name: np.interp(solution.times, trace.times, v) for name, v in trace.readings.items()}
+    curves = {}
+    for name, curve in solution.curves.items():
+        kept = decimated(curve.times, curve.values)
+        curves[name] = curve.times[kept], curve.values[kept]
+    # The field is drawn when it is hottest, which may be between the frames.
+    time, temperature = solution.frame_times[frame], solution.field.temperature(frame)
+    if solution.hottest.field.max() > temperature.max() + solution.tolerance and solution.hottest.time > 0:
+        time, temperature = solution.hottest.time, solution.hottest.field
     return Scene(
         heading=case.heading,
-        when=f" at {duration(solution.frame_times[frame])}" if case.time else "",
+        when=f" at {duration(time)}" if case.time else "",
         body=body,
-        temperature=solution.field.temperature(frame)[body.origin],
+        temperature=temperature[body.origin],
         times=result.times,
+        readings=result.probes or {HOTTEST_POINT: peaks},
         curves=curves,
         errors=result.summary["error_estimate"] or {},
         coldest_sink=0.0 if case.time else min(case.sink_temperatures(STEADY_TIME)),

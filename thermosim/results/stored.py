@@ -7,10 +7,12 @@ import numpy as np
 from thermosim.arrays import Array
 from thermosim.case.case import Case
 from thermosim.materials.properties import room_conductivities
+from thermosim.results.decimation import decimated
 from thermosim.results.report.sources import FORMAT
 from thermosim.results.resistance import heat_paths
 from thermosim.results.resistance_flows import element_flows, volume_flows
 from thermosim.results.stored_section import section_of
+from thermosim.solvers.peak import Curve
 from thermosim.solvers.solution import Solution
 
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ def record_of(result: "Result", pictures: list[str]) -> dict[str, Any]:
     field, hottest = solution.field, solution.hottest
     number = case.part_number(result.summary["hottest"]["part"])
     part = case.parts[number]
-    highest, lowest, tops = hottest.field, np.inf, []
+    highest, lowest, tops = np.maximum(hottest.field, solution.bounds[1]), np.inf, []
     for frame in range(len(solution.frame_times)):
         temperature = field.temperature(frame)
         highest, lowest = np.maximum(highest, temperature), min(lowest, temperature.min())
@@ -39,12 +41,18 @@ def record_of(result: "Result", pictures: list[str]) -> dict[str, Any]:
         "title": case.heading,
         "focus": [part.low, part.high],
         "frames": {"time": solution.frame_times.tolist() if case.time else [0.0], "highest": tops},
+        "curves": {name: _thinned(curve) for name, curve in solution.curves.items()},
         "lowest": float(lowest),
         "parts": _families(case, solution, highest),
         "section": section_of(result, part),
         "heat_paths": _paths(case, solution),
         "pictures": pictures,
     }
+
+
+def _thinned(curve: Curve) -> dict[str, list[float]]:
+    kept = decimated(curve.times, curve.values)
+    return {"time": curve.times[kept].tolist(), "temperature": curve.values[kept].tolist()}
 
 
 def _families(case: Case, solution: Solution, highest: Array) -> list[dict[str, Any]]:

@@ -11,7 +11,7 @@ from thermosim.results.cautions import cautions
 from thermosim.results.cells import cell_cautions, cell_histories, final_cells, light_summary, map_summary
 from thermosim.results.cooling import coolant_summary
 from thermosim.results.decay import cooling_time_constant
-from thermosim.results.hottest import hottest_summary, limit_cautions
+from thermosim.results.hottest import highest_summary, hottest_summary, limit_cautions
 from thermosim.results.year import cell_traces, weather_summary
 from thermosim.solvers.solution import Ledger, Solution
 
@@ -49,6 +49,7 @@ def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
         "energy_imbalance": imbalance,
         "tolerance": solution.tolerance,
         "error_estimate": None if solution.errors is None else dict(solution.errors),
+        "highest": highest_summary(case, solution),
         "hottest": hottest,
         "cooling_time_constant": cooling_time_constant(case, solution),
         "weather": weather_summary(case, solution),

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.arrays import Array
 from thermosim.case.case import Case
 from thermosim.case.cell import USUAL_LIMIT
 from thermosim.case.weather_run import Outdoors
+from thermosim.solvers.peak import Curve
 from thermosim.solvers.solution import Solution
 from thermosim.weather import wear
 
@@ -28,7 +28,7 @@ def weather_summary(case: Case, solution: Solution) -> dict[str, Any] | None:
         "electricity": electricity if case.cell else None,
         "lost_to_heat": journey.cold_electricity - electricity if case.cell else None,
         "limit": limit,
-        "probes": {name: _wear(outdoors, limit, times, values) for name, values in trace.readings.items()},
+        "probes": {name: _wear(outdoors, limit, curve) for name, curve in solution.curves.items()},
         "fields": solution.frame_times.tolist(),
         "reduction": journey.reduction,
     }
@@ -44,16 +44,17 @@ def cell_traces(solution: Solution) -> dict[str, dict[str, list[float]]]:
     }
 
 
-def _wear(outdoors: Outdoors, limit: float, times: Array, temperatures: Array) -> dict[str, Any]:
-    keys, peak = outdoors.keys, int(temperatures.argmax())
+def _wear(outdoors: Outdoors, limit: float, curve: Curve) -> dict[str, Any]:
+    keys, times, temperatures = outdoors.keys, curve.times, curve.values
+    peak_time, peak = curve.top
     ranges, counts = wear.cycles(temperatures)
     classes = np.bincount((ranges // wear.CYCLE_CLASS).astype(int), counts)
     equivalent = wear.arrhenius_temperature(times, temperatures, keys.activation_energy)
     faster = wear.acceleration(equivalent, keys.ageing_temperature, keys.activation_energy)
     return {
-        "peak": float(temperatures[peak]),
-        "peak_time": float(times[peak]),
-        "peak_date": _date(outdoors, float(times[peak])),
+        "peak": peak,
+        "peak_time": peak_time,
+        "peak_date": _date(outdoors, peak_time),
         "lowest": float(temperatures.min()),
         "time_above_limit": wear.time_above(times, temperatures, limit),
         "cycles": {

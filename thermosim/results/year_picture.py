@@ -30,8 +30,8 @@ def draw_year(result: "Result", path: Path) -> None:
     outdoors, journey, summary = result.case.outdoors, result._solution.journey, result.summary["weather"]
     assert outdoors and journey
     name = max(summary["probes"], key=lambda name: summary["probes"][name]["peak"])
-    facts, origin, times = summary["probes"][name], outdoors.record.origin, journey.trace.times
-    hot = journey.trace.readings[name] - ZERO_CELSIUS
+    facts, origin, curve = summary["probes"][name], outdoors.record.origin, result._solution.curves[name]
+    times, hot = curve.times, curve.values - ZERO_CELSIUS
     air = result.case.environment.conditions.air.sample(times) - ZERO_CELSIUS
     with matplotlib.rc_context({"font.size": 9, "text.parse_math": False}):
         figure = Figure(figsize=(13, 7.5), dpi=100)
@@ -46,7 +46,7 @@ def draw_year(result: "Result", path: Path) -> None:
             carpet.plot(_dated(carpet, origin, times), result.case.environment.conditions.wind.sample(times))
             carpet.set(title="Wind", ylabel="m/s")
         _draw_peak(peak, origin, times, hot, air, dni, facts)
-        _draw_harvest(harvest, origin, times, journey.trace.electricity, summary)
+        _draw_harvest(harvest, origin, journey.trace.times, journey.trace.electricity, summary)
         _draw_hours(hours, times, hot, facts, summary["limit"] - ZERO_CELSIUS)
         _draw_cycles(cycles, facts["cycles"])
         for axes in (hours, cycles):

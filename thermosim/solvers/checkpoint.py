@@ -22,7 +22,7 @@ from thermosim.solvers.solution import Field
 from thermosim.solvers.step import Step
 from thermosim.writing import replacing, uninterrupted
 
-FORMAT = 1
+FORMAT = 2
 # Seconds between checkpoints, and the least ratio of that to what writing one takes.
 INTERVAL = 4.0
 _SOLVING_TO_WRITING = 15.0
@@ -45,6 +45,7 @@ class Checkpoints:
         self._saved: list[Snapshot] = []
         self._finished: list[Snapshot] = []
         self._due = time.monotonic() + INTERVAL
+        self._began_in_format = FORMAT
         self.resumed_at: float | None = None
         self.warnings: list[str] = []
 
@@ -62,10 +63,16 @@ class Checkpoints:
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             self.warnings.append(f"The checkpoint {self._path} could not be read, so the run began afresh.")
             return
-        if version != FORMAT:
+        if version not in (1, FORMAT):
             raise InputError(f"{self._path} has the format {version}. Upgrade thermosim, or use --no-resume.")
         if fingerprint == self._fingerprint:
             self._saved = passes
+            if version == 1 or content.get("began_in_format") == 1:
+                self._began_in_format = 1
+                self.warnings.append(
+                    "The checkpoint is from an earlier release, which read the probes only at the reported "
+                    "times, so a probe's highest value may be too low. Run with --no-resume to be sure of it."
+                )
 
     @contextmanager
     def keeping(self, history: History, others: Mapping[str, Stateful]) -> Iterator[Follower]:
@@ -113,7 +120,12 @@ class Checkpoints:
             arrays[name := str(len(arrays))] = array
             return {"array": name}
 
-        content = {"format": FORMAT, "fingerprint": self._fingerprint, "passes": passes}
+        content = {
+            "format": FORMAT,
+            "began_in_format": self._began_in_format,
+            "fingerprint": self._fingerprint,
+            "passes": passes,
+        }
         text = json.dumps(content, default=set_aside)
         with replacing(self._path) as aside, aside.open("wb") as file:
             np.savez(file, content=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)

@@ -6,8 +6,9 @@ get a small difference roughly right. Where the difference changes fast, the ste
 """
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,11 @@ from thermosim.case.timeline import Timeline
 from thermosim.errors import SolveError
 from thermosim.fem.location import Stencil
 from thermosim.model.model import Model, build_model
-from thermosim.model.probes import Reader, extreme_reader
+from thermosim.model.probes import Extremum, Reader
+from thermosim.solvers.extremes import Extremes, peak_readers
 from thermosim.solvers.modal import Response, modal_response
 from thermosim.solvers.newton import DivergedError, Newton, State
-from thermosim.solvers.peak import Peak, watched_nodes
+from thermosim.solvers.peak import HOTTEST, DenseOutput, Peak
 from thermosim.solvers.steady import solve_steady
 from thermosim.solvers.step import Step, retake_step
 
@@ -48,40 +50,61 @@ class Worst:
     sensitivity: Stencil
 
 
+class Sample(NamedTuple):
+    """The quadratic solution at one time, the richer one's difference from it, and the adjoint's shift."""
+
+    time: float
+    shift: float
+    plain: Array
+    difference: Array
+
+
 def probe_goal(name: str) -> str:
     return f'probe "{name}"'
 
 
+def peak_goal(name: str) -> str:
+    return "the hottest point of all" if name == HOTTEST else f'the highest value of probe "{name}"'
+
+
 def goal_readers(model: Model) -> dict[str, Reader]:
-    """What must meet the tolerance besides the field: the probes, or the hottest point if there are none."""
+    """What must meet the tolerance at the reported times: the probes, or else the hottest point."""
     if model.probes:
         return {probe_goal(name): reader for name, reader in model.probes.items()}
-    return {"the hottest point": extreme_reader(model.space, model.space.mesh.cells, 1.0)}
+    return {"the hottest point": Extremum.in_region(model.space, model.space.mesh.cells)}
 
 
 class MeshError:
-    """`errors` holds each goal's estimate [K] at each reported time."""
+    """`errors` holds each goal's estimate [K] at each reported time, and after `finish` each peak's.
 
-    def __init__(self, model: Model, newton: Newton, start: State) -> None:
+    It follows a run after `extremes` has.
+    """
+
+    def __init__(self, model: Model, newton: Newton, start: State, extremes: Extremes) -> None:
         mesh = model.space.mesh
         self.rich = build_model(model.case, mesh, degree=3 if len(mesh.axes) == 3 else 4)
         self.newton = Newton(self.rich, _STEADY_SHARE, conserving=False)
-        self._plain_newton = newton
+        self._plain_newton, self._extremes = newton, extremes
         self._lift = self.rich.space.interpolation_from(model.space)
         self._plain_readers, self._readers = goal_readers(model), goal_readers(self.rich)
         volumes = np.abs(self.rich.solid.volumes)
         self._volume = Stencil(np.arange(len(volumes)), volumes / volumes.sum())
         self.errors: dict[str, list[float]] = {goal: [] for goal in [*self._readers, FIELD_GOAL]}
         self.worst: dict[str, Worst] = {}
-        self.peak = Peak(watched_nodes(self.rich))
+        self._peaks = {name: Peak(reader) for name, reader in peak_readers(self.rich).items()}
+        self._at_peaks: dict[float, Sample] = {}
+        self._doubt: Array | None = None
         lifted = self._lift @ start.rise
         self._difference = np.zeros_like(lifted)
         if model.case.initial_temperature is None:
             self._difference = solve_steady(self.newton, start.time, lifted).rise - lifted
         # The first step needs no rate at its start.
         self._last = State(start.time, lifted + self._difference, np.zeros_like(lifted), start.flows)
-        self._judge(start.time, 0.0, start.rise, self._difference)
-        self.peak.see(start.time, lifted + self._difference, _SAFETY * self._difference)
+        first = Sample(start.time, 0.0, start.rise, self._difference)
+        self._judge_report(first)
+        for peak in self._peaks.values():
+            peak.see(start.time, self._last.rise)
+        self._keep_peaks(lambda time: first, start.time)
         self.newton.share = _TRACKING_SHARE
 
     def __call__(self, step: Step, reports: dict[float, Array]) -> None:
@@ -101,33 +124,70 @@ class MeshError:
             ) from None
         self._last = retaken.last if retaken else last
         self._difference = self._last.rise - lifted[-1]
-        self.peak.see(step.last.time, self._last.rise, _SAFETY * self._difference)
-        for at, rise in reports.items():
-            share = (at - step.start) / step.size
-            difference = retaken.rise_at(at) - self._lift @ rise if retaken else earlier + share * change
-            self._judge(at, 1 / step.size, rise, difference)
+        if retaken:
+            rich = retaken.dense
+        else:
+            ramp = np.outer(step.method.instants, change)
+            rich = DenseOutput(lifted + earlier + ramp, step.dense.coefficients)
 
-    def compare(self, plain: Response, timeline: Timeline) -> bool:
+        def sample(time: float) -> Sample:
+            plain = step.rise_at(time)
+            return Sample(time, 1 / step.size, plain, rich(time) - self._lift @ plain)
+
+        for time in reports:
+            self._judge_report(sample(time))
+        self._extremes.search_step(step, rich, self._peaks.values())
+        assert self.rich.case.time
+        if step.last.time == self.rich.case.time.end:
+            for peak in self._peaks.values():
+                peak.see(step.last.time, self._last.rise)
+        self._keep_peaks(sample, step.start)
+
+    def compare(self, plain: Response, extremes: Extremes, timeline: Timeline) -> bool:
         """Judge a linear run against the richer model's closed form. False if that has none."""
         self.newton.span = self._plain_newton.span
-        rich = modal_response(self.newton, self._lift @ plain.start + self._difference, timeline)
+        start = self._lift @ plain.start + self._difference
+        rich = modal_response(self.newton, start, timeline, plain.youngest)
         if rich is None:
             return False
-        for time in timeline.reports[1:]:
-            rise, age = plain.rise_at(time), time - max(jump for jump in timeline.jumps if jump < time)
+
+        def sample(time: float, changes: Sequence[float]) -> Sample:
+            age = time - max(change for change in changes if change < time)
             shift = min(rich.shifts, key=lambda shift: abs(math.log(shift * age)))
-            self._judge(time, shift, rise, rich.rise_at(time) - self._lift @ rise, rich.doubt)
-        unseen = self.peak.see_modes(rich, timeline.stops)
-        difference = np.abs(self.peak.state - self._lift @ plain.rise_at(self.peak.time))
-        self.peak.see(self.peak.time, self.peak.state, _SAFETY * (difference + unseen) + np.abs(rich.doubt))
+            rise = plain.dense(time)
+            return Sample(time, shift, rise, rich.dense(time) - self._lift @ rise)
+
+        self._extremes, self._doubt = extremes, rich.doubt
+        for time in timeline.reports[1:]:
+            self._judge_report(sample(time, timeline.jumps))
+        extremes.search_run(rich.dense, self._peaks.values())
+        self._keep_peaks(lambda time: sample(time, (0.0, *timeline.stops)), 0.0)
         return True
+
+    def finish(self) -> None:
+        """Judge each peak, at the two times when the two models reach it.
+
+        The difference between two maxima lies between the differences at those times.
+        """
+        at_reports = max(max(errors) for errors in self.errors.values())
+        for name, rich in self._peaks.items():
+            plain, goal = self._extremes.peaks[name], peak_goal(name)
+            errors = [
+                self._judge(goal, (plain.reader, rich.reader), self._at_peaks[time])
+                # A checkpoint of format 1 knows the errors only at the reports.
+                if time in self._at_peaks
+                else at_reports
+                for time in {plain.time, rich.time}
+            ]
+            self.errors[goal] = [max(errors)]
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "newton": self.newton.snapshot(),
             "difference": self._difference,
             "last": vars(self._last),
-            "peak": self.peak.snapshot(),
+            "peaks": [peak.snapshot() for peak in self._peaks.values()],
+            "at_peaks": [list(sample) for sample in self._at_peaks.values()],
             "errors": [np.array(errors) for errors in self.errors.values()],
             "worst": [[goal, asdict(worst)] for goal, worst in self.worst.items()],
         }
@@ -135,7 +195,9 @@ class MeshError:
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.newton.restore(snapshot["newton"])
         self._difference, self._last = snapshot["difference"], State(**snapshot["last"])
-        self.peak.restore(snapshot["peak"])
+        for peak, saved in zip(self._peaks.values(), snapshot.get("peaks", ()), strict=False):
+            peak.restore(saved)
+        self._at_peaks |= {saved[0]: Sample(*saved) for saved in snapshot.get("at_peaks", ())}
         self.errors = {
             goal: found.tolist() for goal, found in zip(self.errors, snapshot["errors"], strict=True)
         }
@@ -143,6 +205,12 @@ class MeshError:
             goal: Worst(**worst | {"sensitivity": Stencil(**worst["sensitivity"])})
             for goal, worst in snapshot["worst"]
         }
+
+    def _keep_peaks(self, sample: Callable[[float], Sample], since: float) -> None:
+        """Keep both solutions at the times of the peaks so far. `sample` gives them from `since` on."""
+        times = {peak.time for peak in [*self._extremes.peaks.values(), *self._peaks.values()]}
+        kept = {time: known for time, known in self._at_peaks.items() if time in times}
+        self._at_peaks = kept | {time: sample(time) for time in times - set(kept) if time >= since}
 
     def _follow(self, step: Step, lifted: Array) -> State:
         """The richer state at the step's end, by one backward-Euler step for the difference."""
@@ -161,27 +229,28 @@ class MeshError:
         lasting = np.abs(factors.solve(factors.shift * heat[self.rich.free])).max(initial=0)
         return bool(lasting > _ABRUPT_SHARE * self.newton.tolerance(last.time, last.rise))
 
-    def _judge(
-        self, time: float, shift: float, plain: Array, difference: Array, doubt: Array | None = None
-    ) -> None:
-        """`doubt` is how far the richer solution may be off at each node, for other reasons than its mesh."""
+    def _judge_report(self, sample: Sample) -> None:
+        for goal, errors in self.errors.items():
+            readers = None if goal == FIELD_GOAL else (self._plain_readers[goal], self._readers[goal])
+            errors.append(self._judge(goal, readers, sample))
+
+    def _judge(self, goal: str, readers: tuple[Reader, Reader] | None, sample: Sample) -> float:
+        """The error of a reading, given its quadratic and its richer reader, or else of the whole field."""
+        time, shift, plain, difference = sample
         rise = self._lift @ plain + difference
-        for goal in self.errors:
-            if goal == FIELD_GOAL:
-                stencil, change = self._volume, 0.0
-                nearby, weight = self._volume.weights, _SAFETY
-            else:
-                stencil = self._readers[goal](rise)
-                change = stencil(rise) - self._plain_readers[goal](plain)(plain)
-                nearby, weight = (np.abs(stencil.weights) + 1 / len(stencil.nodes)) / 2, _SURROUNDINGS
-            local = difference[stencil.nodes]
-            spread = float(np.sqrt(nearby @ local**2))
-            error = _SAFETY * abs(change) + weight * spread
-            if doubt is not None:
-                error += abs(stencil(doubt))
-            self.errors[goal].append(error)
-            if spread and (goal not in self.worst or error > self.worst[goal].error):
-                gradient = _SAFETY * np.sign(change) * stencil.weights + weight * nearby * local / spread
-                self.worst[goal] = Worst(
-                    error, time, shift, rise, difference, Stencil(stencil.nodes, gradient)
-                )
+        if readers is None:
+            stencil, change = self._volume, 0.0
+            nearby, weight = self._volume.weights, _SAFETY
+        else:
+            stencil = readers[1](rise)
+            change = stencil(rise) - readers[0].read(plain)
+            nearby, weight = (np.abs(stencil.weights) + 1 / len(stencil.nodes)) / 2, _SURROUNDINGS
+        local = difference[stencil.nodes]
+        spread = float(np.sqrt(nearby @ local**2))
+        error = _SAFETY * abs(change) + weight * spread
+        if self._doubt is not None and shift:
+            error += abs(stencil(self._doubt))
+        if spread and (goal not in self.worst or error > self.worst[goal].error):
+            gradient = _SAFETY * np.sign(change) * stencil.weights + weight * nearby * local / spread
+            self.worst[goal] = Worst(error, time, shift, rise, difference, Stencil(stencil.nodes, gradient))
+        return error

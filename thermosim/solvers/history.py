@@ -1,17 +1,17 @@
 """What is kept of a run as it goes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
 
 from thermosim import limits
 from thermosim.arrays import Array
-from thermosim.case.timeline import Timeline
+from thermosim.case.timeline import Timeline, timeline_of
 from thermosim.errors import SolveError
+from thermosim.solvers.extremes import Extremes
 from thermosim.solvers.modal import Response
 from thermosim.solvers.newton import Newton, State
-from thermosim.solvers.peak import Peak, watched_nodes
 from thermosim.solvers.solution import Ledger
 from thermosim.solvers.step import Step
 
@@ -22,9 +22,9 @@ class Follower(Protocol):
 
 
 class History:
-    """The rise at each reported time, the mean at each step, and the books."""
+    """The rise at each reported time, the extremes between them, the mean at each step, and the books."""
 
-    def __init__(self, newton: Newton, start: State) -> None:
+    def __init__(self, newton: Newton, start: State, spans: Mapping[float, float] | None = None) -> None:
         self._newton, self.model = newton, newton.model
         volumes = self.model.solid.volumes
         self.volume_shares: Array = volumes / volumes.sum()
@@ -35,7 +35,7 @@ class History:
         self._energies = np.zeros(len(self.model.accounts))
         self._peak_energy = 0.0
         self.is_stepped = False
-        self.peak = Peak(watched_nodes(self.model))
+        self.extremes = Extremes(newton, start, spans)
         self._note(start, {start.time: start.rise})
 
     def record(self, steps: Iterable[Step], timeline: Timeline, followers: Iterable[Follower]) -> None:
@@ -46,20 +46,22 @@ class History:
             }
             self._energies = self._energies + step.energies
             self._peak_energy = float(np.abs(self._energies).max(initial=self._peak_energy))
-            self.peak.see_within(step)
+            self.extremes.follow(step)
+            if step.last.time == timeline.end:
+                self.extremes.see(step.last.time, step.last.rise)
             self._note(step.last, reports)
             limits.STEPS.check(len(self.step_times), "the run has taken", "Loosen accuracy.tolerance")
             for follow in followers:
                 follow(step, reports)
 
-    def adopt(self, response: Response, timeline: Timeline) -> None:
-        """Take a whole run from its closed form."""
+    def adopt(self, response: Response, extremes: Extremes, timeline: Timeline) -> None:
+        """Take a whole run from its closed form, which `extremes` has searched."""
+        self.extremes = extremes
         self._energies, self._peak_energy = response.energies[-1], np.abs(response.energies).max(initial=0)
         self._note(response.last, {time: response.rise_at(time) for time in timeline.reports[1:]})
-        self.peak.see_modes(response, timeline.stops)
         self.step_times = response.times.tolist()
         self.mean_rise = (
-            self.mean_rise[0] + response.amplitudes @ (response.shapes @ self.volume_shares)
+            self.mean_rise[0] + response.amplitudes @ (response.modes.shapes @ self.volume_shares)
         ).tolist()
 
     def snapshot(self) -> dict[str, Any]:
@@ -69,18 +71,29 @@ class History:
             "steps": np.array([self.step_times, self.mean_rise]),
             "energies": self._energies,
             "peak_energy": self._peak_energy,
-            "peak": self.peak.snapshot(),
+            "extremes": self.extremes.snapshot(),
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.last, self.frames = State(**snapshot["last"]), snapshot["frames"]
         self.step_times, self.mean_rise = snapshot["steps"].tolist()
         self._energies, self._peak_energy = snapshot["energies"], snapshot["peak_energy"]
-        self.peak.restore(snapshot["peak"])
+        if "extremes" in snapshot:
+            self.extremes.restore(snapshot["extremes"])
+        else:
+            # Format 1 kept only the frames and the hottest point's state.
+            assert self.model.case.time
+            reports = timeline_of(self.model.case, self.model.case.time).reports
+            known = dict(zip(reports, self.frames, strict=False))
+            self.extremes.adopt_states(known | {snapshot["peak"]["time"]: snapshot["peak"]["state"]})
 
     @property
     def tolerance(self) -> float:
         return self._newton.tolerance(self.last.time, self.frames[-1])
+
+    @property
+    def peak_tolerance(self) -> float:
+        return max(self.tolerance, self.extremes.tolerance)
 
     @property
     def power(self) -> Ledger:
@@ -98,8 +111,6 @@ class History:
         for time, rise in reports.items():
             self._newton.observe(time, rise)
             self.frames.append(rise)
-            self.peak.see(time, rise)
-        self.peak.see(state.time, state.rise)
         self.last = state
         self.step_times.append(state.time)
         self.mean_rise.append(float(self.volume_shares @ state.rise))

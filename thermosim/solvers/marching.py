@@ -1,13 +1,14 @@
 """Choosing time steps."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 from thermosim.case.timeline import Timeline
 from thermosim.errors import SolveError
+from thermosim.solvers.extremes import Extremes
 from thermosim.solvers.methods import ORDER
 from thermosim.solvers.newton import DivergedError, Newton, State
 from thermosim.solvers.step import Step, local_error, take_step
@@ -19,8 +20,10 @@ _GROWTH = 4.0
 _INTERPOLATED_SHARE = 0.3
 _STRETCH = 1.15
 _SHORTEST_SHARE = 1e-13
-_MOST_FAILURES = 20
+_MOST_FAILURES, _MOST_TRIES_FOR_A_PEAK = 20, 8
 _MOST_LANDINGS = 2
+# Of a step: a peak this near its end is interpolated well enough.
+_NEAR = 0.03
 
 
 @dataclass
@@ -40,9 +43,12 @@ class Pace:
 
 
 def adaptive_steps(
-    newton: Newton, state: State, timeline: Timeline, share: float, pace: Pace
+    newton: Newton, state: State, timeline: Timeline, share: float, pace: Pace, extremes: Extremes
 ) -> Iterator[Step]:
-    """Steps whose local error is within `share` of the case's tolerance."""
+    """Steps whose local error is within `share` of the case's tolerance, and that hide no peak.
+
+    `extremes` must follow each step before the next is asked for.
+    """
     unit, rung, failures = timeline.reports[1], _CHEAP_RUNG if newton.store.is_cheap else _RUNG, 0
 
     def rung_below(size: float) -> float:
@@ -51,10 +57,10 @@ def adaptive_steps(
     while state.time < timeline.end:
         is_jump = state.time in timeline.jumps and not failures
         if is_jump:
-            pace.before, pace.jump = None, state.time
-        settling = timeline.next_report(pace.jump) - pace.jump
-        if is_jump:
-            pace.size = rung_below(settling / _GROWTH**2)
+            longest = timeline.settling(state.time)
+            span = extremes.span_after(state, pace.before, longest)
+            pace.before, pace.jump, pace.size = None, state.time, rung_below(min(longest / _GROWTH**2, span))
+        settling = extremes.spans.get(pace.jump) or timeline.settling(pace.jump)
         stop = timeline.next_stop(state.time)
         end = stop if stop - state.time <= _STRETCH * pace.size else state.time + pace.size
         taken = end - state.time
@@ -62,11 +68,15 @@ def adaptive_steps(
             raise _stuck(newton, state)
         try:
             step = take_step(newton, state, end, pace.before)
-            # Errors made soon after a jump are in fast modes, which die out before the next report.
+            # Errors made soon after a jump are in fast modes, which die out before anything is read.
             allowance = share * max(settling / (end - pace.jump), 1.0) ** 2
             if timeline.next_report(state.time) < end:
                 allowance *= _INTERPOLATED_SHARE
             excess = local_error(newton, step) / (allowance * newton.tolerance(end, step.last.rise))
+            if excess <= 1 and failures < _MOST_TRIES_FOR_A_PEAK:
+                # Damped modes show only in a step as short as they are, so this error has no high order.
+                unseen = extremes.interpolation_excess(step)
+                excess = max(excess, min(unseen**2, _GROWTH**ORDER))
         except DivergedError:
             excess = _GROWTH**ORDER / 2
         fitting = rung_below(taken * max(excess, 1e-9) ** (-1 / ORDER))
@@ -97,17 +107,23 @@ def given_steps(
             yield step
 
 
-def halved_ends(times: Sequence[float], timeline: Timeline) -> Iterator[float]:
+def halved_ends(times: Sequence[float], timeline: Timeline, peaks: Collection[float]) -> Iterator[float]:
     """The ends of steps half as long, with more wherever halving alone would gain too little.
 
     An interpolated report's error depends on where in the step it falls, so it may not shrink at all. Among
-    many the worst still does, so only lone ones are landed on. After a kink in a load the order drops.
+    many the worst still does, so only lone ones are landed on, and so are the times of `peaks`. After a kink
+    in a load the order drops.
     """
     stops = set(timeline.stops)
     for start, end in pairwise(times):
         size, reports = end - start, timeline.reports_within(start, end)
         inside = [time for time in reports if start + 1e-6 * size < time < end - 1e-6 * size]
         landings = inside if len(inside) <= _MOST_LANDINGS else inside[: start in stops]
+        for peak in peaks:
+            if start < peak < end and all(
+                abs(peak - time) > _NEAR * size for time in (start, *landings, end)
+            ):
+                landings.append(peak)
         shares = (1 / 8, 1 / 4, 1 / 2) if reports and start in stops else (1 / 2,)
         cuts = [start + share * size for share in shares]
         cuts = [cut for cut in cuts if all(abs(cut - time) > 0.2 * (cut - start) for time in landings)]

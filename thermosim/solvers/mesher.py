@@ -19,7 +19,7 @@ from thermosim.mesh.wholeness import check_contacts
 from thermosim.shapes import bisection
 from thermosim.shapes.body import Body
 from thermosim.solvers.estimate import MeshError
-from thermosim.solvers.refinement import refine, refine_body
+from thermosim.solvers.refinement import Allowed, refine, refine_body
 
 _TOO_LARGE = "The mesh could not be refined further within accuracy.max_unknowns. Raise that."
 # A first mesh of more unknowns than this is made again, with larger cells at the edges.
@@ -31,7 +31,7 @@ class Mesher(Protocol):
     @property
     def mesh(self) -> Mesh: ...
 
-    def finer(self, estimate: MeshError, allowed: float) -> "Mesher | str":
+    def finer(self, estimate: MeshError, allowed: Allowed) -> "Mesher | str":
         """The next mesh for the goals whose error is above `allowed` [K], or why there is none."""
 
 
@@ -91,7 +91,7 @@ class _Boxes:
         most = _most_unknowns(self.case)
         return count_nodes(self.case, grid, most) <= most
 
-    def finer(self, estimate: MeshError, allowed: float) -> Mesher | str:
+    def finer(self, estimate: MeshError, allowed: Allowed) -> Mesher | str:
         grid = refine(self.grid, estimate, allowed, self.fits)
         return _TOO_LARGE if grid is None else _Boxes(self.case, grid, self.mirrors)
 
@@ -106,7 +106,7 @@ class _Cells:
     def mesh(self) -> Mesh:
         return mesh_body(self.case, self.body, self.mirrors)
 
-    def finer(self, estimate: MeshError, allowed: float) -> Mesher | str:
+    def finer(self, estimate: MeshError, allowed: Allowed) -> Mesher | str:
         body = refine_body(self.body, estimate, allowed, _most_unknowns(self.case))
         return _TOO_LARGE if body is None else _Cells(self.case, body, self.mirrors)
 

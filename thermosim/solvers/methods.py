@@ -42,9 +42,12 @@ class Method:
         row = np.linalg.inv(self.matrix[1:, 1:])[-1]
         return np.append(-row.sum(), row)
 
-    def interpolation(self, share: float) -> Array:
-        """Weights on the stages' values for the solution part of the way through a step."""
-        return np.asarray(self._interpolation @ [1, share, share**2, share**3, share**3 / 3, 0])
+    def interpolation(self, shares: Array) -> Array:
+        """Weights (share, stage) on the stages' values for the solution part of the way through a step."""
+        moments = shares[:, None] ** np.array([0, 1, 2, 3, 3, 0]) * np.array([1, 1, 1, 1, 1 / 3, 0])
+        weights = moments @ self._interpolation.T
+        weights[shares <= 0], weights[shares >= 1] = np.eye(len(self.instants))[[0, -1]]
+        return np.asarray(weights)
 
     @cached_property
     def _interpolation(self) -> Array:

@@ -6,6 +6,7 @@ the timeline's stops, each mode has a closed form.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from thermosim.model.model import Model
 from thermosim.model.terms import Load, Loss
 from thermosim.solvers.krylov_space import KrylovSpace, Modes, phi
 from thermosim.solvers.newton import Newton, State
+from thermosim.solvers.peak import DenseOutput
 
 # The share of the tolerance by which the space's last round may still have changed the answer.
 _SETTLED_SHARE = 0.07
@@ -24,28 +26,48 @@ _MOST_LOADS = 8
 _ROUNDING = 1e-10
 # Instants after the last change of load, for the body's mean temperature.
 _TAIL = np.geomspace(1e-4, 1, 80)[:-1]
-# Instants between stops, for a peak that no report falls on.
+# Instants between stops, for the extremes of the mean temperature and of the energy.
 _BETWEEN_STOPS, _MOST_BETWEEN = 63, 2000
 
 
 @dataclass(frozen=True)
 class Response:
-    """The rise at `times[n]` is `start + amplitudes[n] @ shapes`, to within `doubt` at each node.
+    """The rise at `times[n]` is `start + amplitudes[n] @ modes.shapes`, to within `doubt` at each node.
 
-    `energies` (time, account) are the joules that have entered by then. `shifts` have been factorised.
+    That holds from `youngest` seconds after each change of load. `begins` and `ends` are the loads' factors
+    at the ends of each interval, and `energies` (time, account) the joules that have entered by each time.
+    `shifts` have been factorised.
     """
 
     start: Array
-    shapes: Array
+    modes: Modes
     times: Array
     amplitudes: Array
+    begins: Array
+    ends: Array
     doubt: Array
+    youngest: float
     energies: Array
     last: State
     shifts: Array
 
     def rise_at(self, time: float) -> Array:
-        return np.asarray(self.start + self.amplitudes[np.searchsorted(self.times, time)] @ self.shapes)
+        """At one of its own `times`."""
+        return np.asarray(self.start + self.amplitudes[np.searchsorted(self.times, time)] @ self.modes.shapes)
+
+    @cached_property
+    def dense(self) -> DenseOutput:
+        return DenseOutput(np.vstack([self.start, self.modes.shapes]), self._coefficients)
+
+    def _coefficients(self, times: Array) -> Array:
+        interval = (np.searchsorted(self.times, times, "right") - 1).clip(0, len(self.begins) - 1)
+        ages = (times - self.times[interval])[:, None]
+        shares = ages / (self.times[interval + 1] - self.times[interval])[:, None]
+        level, ramp = self.begins[interval], shares * (self.ends[interval] - self.begins[interval])
+        exponents = -ages * self.modes.rates
+        first, second, _ = phi(exponents)
+        gains = ages * (first * (level @ self.modes.drives.T) + second * (ramp @ self.modes.drives.T))
+        return np.column_stack([np.ones(len(times)), np.exp(exponents) * self.amplitudes[interval] + gains])
 
 
 def is_linear(model: Model) -> bool:
@@ -55,8 +77,11 @@ def is_linear(model: Model) -> bool:
     return is_fit and model.solid.conducts_linearly and model.solid.stores_linearly
 
 
-def modal_response(newton: Newton, start: Array, timeline: Timeline) -> Response | None:
-    """A linear model's run from the rise `start`. None if nothing moves, or the space does not settle."""
+def modal_response(newton: Newton, start: Array, timeline: Timeline, youngest: float) -> Response | None:
+    """A linear model's run from the rise `start`. None if nothing moves, or the space does not settle.
+
+    It is accurate from `youngest` seconds after each change of load.
+    """
     model, stops = newton.model, np.array([0.0, *timeline.stops])
     count = min(_BETWEEN_STOPS, _MOST_BETWEEN // len(stops))
     between = (stops[:-1, None] + np.outer(np.diff(stops), np.linspace(0, 1, count + 2)[1:-1] ** 2)).ravel()
@@ -64,7 +89,6 @@ def modal_response(newton: Newton, start: Array, timeline: Timeline) -> Response
     loads, begins, ends = _loads(model, start, times)
     if not len(loads):
         return None
-    youngest = min(timeline.shortest_response, np.diff(stops).min())
     space = KrylovSpace(newton, start, loads, youngest, timeline.end, _MOST_ROUNDS)
     allowed = math.inf
     for _ in range(_MOST_ROUNDS):
@@ -83,7 +107,17 @@ def modal_response(newton: Newton, start: Array, timeline: Timeline) -> Response
             heating, flows = model.heating(timeline.end, rise)
             last = State(timeline.end, rise, heating, np.array(flows))
             return Response(
-                start, modes.shapes, times, amplitudes, space.change, energies, last, space.shifts
+                start,
+                modes,
+                times,
+                amplitudes,
+                begins,
+                ends,
+                space.change,
+                youngest,
+                energies,
+                last,
+                space.shifts,
             )
     return None
 

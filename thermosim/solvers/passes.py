@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
 
+import numpy as np
+
 from thermosim.case.timeline import Timeline
 from thermosim.solvers.checkpoint import Checkpoints, Stateful
 from thermosim.solvers.estimate import MeshError
+from thermosim.solvers.extremes import Extremes
 from thermosim.solvers.history import Follower, History
 from thermosim.solvers.marching import Pace, adaptive_steps, given_steps, halved_ends
 from thermosim.solvers.modal import is_linear, modal_response
@@ -18,6 +21,7 @@ from thermosim.solvers.step import Step
 STAGE_SHARE = 0.01
 _CHECKED_STEP_SHARE = 0.5
 _UNCHECKED_STEP_SHARE = 0.1
+_MOST_CLOSED_FORMS = 4
 
 
 @dataclass(frozen=True)
@@ -29,9 +33,7 @@ class Passes:
     def first(self, label: str, newton: Newton, history: History, estimate: MeshError | None) -> None:
         """Fill `history` on a new mesh: in closed form if it can be, or else by adaptive steps."""
         timeline = self.timeline
-        response = modal_response(newton, history.start.rise, timeline) if is_linear(newton.model) else None
-        if response and (estimate is None or estimate.compare(response, timeline)):
-            history.adopt(response, timeline)
+        if is_linear(newton.model) and self._in_closed_form(newton, history, estimate):
             return
         newton.share = STAGE_SHARE
         share = _CHECKED_STEP_SHARE if estimate else _UNCHECKED_STEP_SHARE
@@ -39,17 +41,38 @@ class Passes:
             label,
             newton,
             history,
-            lambda pace: adaptive_steps(newton, history.last, timeline, share, pace),
+            lambda pace: adaptive_steps(newton, history.last, timeline, share, pace, history.extremes),
             estimate,
         )
 
     def halved(self, newton: Newton, coarse: History) -> History:
-        ends = list(halved_ends(coarse.step_times, self.timeline))
-        finer, label = History(newton, coarse.start), f"Checking with {len(ends):,} steps"
+        peaks = [peak.time for peak in coarse.extremes.peaks.values()]
+        ends = list(halved_ends(coarse.step_times, self.timeline, peaks))
+        finer, label = (
+            History(newton, coarse.start, coarse.extremes.spans),
+            f"Checking with {len(ends):,} steps",
+        )
         self._record(
             label, newton, finer, lambda pace: given_steps(newton, finer.last, self.timeline, ends, pace)
         )
         return finer
+
+    def _in_closed_form(self, newton: Newton, history: History, estimate: MeshError | None) -> bool:
+        """False if there is none. It is found again for younger ages if a peak comes soon after a stop."""
+        timeline, start = self.timeline, history.start
+        youngest = min(timeline.shortest_response, float(np.diff([0.0, *timeline.stops]).min()))
+        for _ in range(_MOST_CLOSED_FORMS):
+            response = modal_response(newton, start.rise, timeline, youngest)
+            if response is None:
+                return False
+            extremes = Extremes(newton, start)
+            youngest = extremes.adopt(response, timeline)
+            if youngest >= response.youngest:
+                if estimate and not estimate.compare(response, extremes, timeline):
+                    return False
+                history.adopt(response, extremes, timeline)
+                return True
+        return False
 
     def _record(
         self,

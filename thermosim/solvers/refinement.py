@@ -1,6 +1,6 @@
 """Where to add grid lines or cut cells, so that the goals that miss their tolerance meet it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, reduce
 
 import numpy as np
@@ -27,12 +27,14 @@ _MOST_LEVELS = {2: 3, 3: 2}
 _SHARE_A_ROUND, _LEAST_SHARE, _LEAST_STAKE = 0.6, 0.1, 0.25
 _MOST_ROUNDS = 14
 
+# The error [K] that each goal may have.
+Allowed = Mapping[str, float]
 
-def refine(grid: Grid, estimate: MeshError, allowed: float, fits: Callable[[Grid], bool]) -> Grid | None:
+
+def refine(grid: Grid, estimate: MeshError, allowed: Allowed, fits: Callable[[Grid], bool]) -> Grid | None:
     """A finer grid that `fits`, or None if there is none."""
-    failing = [worst for worst in estimate.worst.values() if worst.error > allowed]
+    failing, targets = _failing(estimate, allowed)
     blame = np.array([_blame(grid, estimate, worst) for worst in failing])
-    targets = _targets(failing, allowed)
     near_corner = np.concatenate([axis.touches_corner for axis in grid])
     order = _SMOOTH_ORDER + (_CORNER_ORDER - _SMOOTH_ORDER) * near_corner
     pieces = np.ones(len(order), dtype=np.intp)
@@ -65,13 +67,12 @@ def _blame(grid: Grid, estimate: MeshError, worst: Worst) -> Array:
     return np.concatenate(shares)
 
 
-def refine_body(body: Body, estimate: MeshError, allowed: float, most_nodes: int) -> Body | None:
+def refine_body(body: Body, estimate: MeshError, allowed: Allowed, most_nodes: int) -> Body | None:
     """A finer body of no more than `most_nodes`, or None if there is none.
 
     Each round cuts the sheets that hold the most error for their cost, and predicts what is left.
     """
-    failing = [worst for worst in estimate.worst.values() if worst.error > allowed]
-    targets = _targets(failing, allowed)
+    failing, targets = _failing(estimate, allowed)
     # For each group, (cell, factor, goal), in units of each goal's target.
     blame = [
         np.stack(of_goals, axis=-1) / targets
@@ -114,9 +115,11 @@ def refine_body(body: Body, estimate: MeshError, allowed: float, most_nodes: int
     return finer
 
 
-def _targets(failing: list[Worst], allowed: float) -> Array:
-    """The share of each goal's error that may be left."""
-    return np.array([max(_AIM * allowed / worst.error, 1 / _MOST_GAIN_A_ROUND) for worst in failing])
+def _failing(estimate: MeshError, allowed: Allowed) -> tuple[list[Worst], Array]:
+    """The goals that miss, and the share of each one's error that may be left."""
+    failing = {goal: worst for goal, worst in estimate.worst.items() if worst.error > allowed[goal]}
+    shares = np.array([_AIM * allowed[goal] / worst.error for goal, worst in failing.items()])
+    return list(failing.values()), shares.clip(min=1 / _MOST_GAIN_A_ROUND)
 
 
 def _cell_blame(estimate: MeshError, worst: Worst) -> list[Array]:

@@ -11,7 +11,7 @@ from thermosim.model.heating import Delivery
 from thermosim.model.model import Model
 from thermosim.model.terms import Account
 from thermosim.shapes.shape import Shape
-from thermosim.solvers.peak import Hottest
+from thermosim.solvers.peak import Curve, Highest, Hottest
 from thermosim.solvers.reduced.trace import Journey
 
 if TYPE_CHECKING:
@@ -64,7 +64,9 @@ class Ledger:
 class Solution:
     """A steady solution has the one time STEADY_TIME, and its `energy` is its `power`.
 
-    `mean_temperature` is the volume's mean at each of the solver's own `step_times`.
+    `mean_temperature` is the volume's mean at each of the solver's own `step_times`. `highest` is each
+    probe's greatest value. `curves` are a transient's histories between the reports too, of the probes or
+    else of the hottest point. `bounds` are the lowest and highest temperature at each of the field's points.
     """
 
     unknowns: int
@@ -79,6 +81,9 @@ class Solution:
     mean_temperature: Array
     field: Field
     hottest: Hottest
+    highest: Mapping[str, Highest]
+    curves: Mapping[str, Curve]
+    bounds: tuple[Array, Array]
     warnings: Sequence[str] = ()
     model: Model | None = None
     sweeper: "Sweeper | None" = None

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from thermosim.arrays import Array
 from thermosim.solvers.methods import DIAGONAL, ESDIRK4, SDIRK4, Method
 from thermosim.solvers.newton import Newton, State
+from thermosim.solvers.peak import DenseOutput
 
 # How far, in kelvin, a guess may fall below anything seen; it must stay above absolute zero.
 _LARGEST_DROP = 10.0
@@ -39,11 +41,14 @@ class Step:
         """Joules that entered by each account."""
         return np.asarray(self.size * self.method.weights @ np.array([stage.flows for stage in self.stages]))
 
+    @cached_property
+    def dense(self) -> DenseOutput:
+        method, start, size = self.method, self.start, self.size
+        rises = np.array([stage.rise for stage in self.stages])
+        return DenseOutput(rises, lambda times: method.interpolation((times - start) / size))
+
     def rise_at(self, time: float) -> Array:
-        if time == self.last.time:
-            return self.last.rise
-        weights = self.method.interpolation((time - self.start) / self.size)
-        return np.asarray(weights @ np.array([stage.rise for stage in self.stages]))
+        return self.last.rise if time == self.last.time else self.dense(time)
 
 
 def take_step(newton: Newton, start: State, end: float, before: State | None) -> Step:

@@ -13,7 +13,6 @@ from thermosim.solving import solve
 from thermosim.studies.jobs import Answer, remade
 from thermosim.studies.scale import Scale, Wanted, scale_of
 from thermosim.studies.search import Found, Reading, Search
-from thermosim.studies.sweeping import highest
 from thermosim.units import ONE_SUN
 
 _JUMP = 3.0
@@ -105,17 +104,15 @@ class _Trials:
                     f"Solve {count + 1}: {self._key.name} = {self._key.text(value)}", count / (count + 4)
                 )
             result = solve(self._changed(value))
-            levels = result.summary["final"]["probes"] if self._question.at_end else highest(result)
             duration = None if result.times is None else float(result.times[-1])
-            self._summaries[value] = result.summary | {
-                "history": None,
-                "levels": levels,
-                "duration": duration,
-            }
+            self._summaries[value] = result.summary | {"history": None, "duration": duration}
         summary = self._summaries[value]
         errors = summary["error_estimate"] or {}
+        if probe and self._question.at_end:
+            return Reading(summary["final"]["probes"][probe], errors.get(probe, summary["tolerance"]))
         if probe:
-            return Reading(summary["levels"][probe], errors.get(probe, summary["tolerance"]))
+            top = summary["highest"][probe]
+            return Reading(top["temperature"], summary["tolerance"] if top["error"] is None else top["error"])
         power = _electrical(summary, self._question.at_end)
         return Reading(
             power, abs(power) * _POWER_PER_KELVIN * max(errors.values(), default=summary["tolerance"])

@@ -10,7 +10,6 @@ import numpy as np
 from thermosim.case.bundle import plain_json
 from thermosim.case.case import Case
 from thermosim.errors import InputError
-from thermosim.results.result import Result
 from thermosim.solvers.solution import Progress
 from thermosim.solving import solve
 from thermosim.studies.batch import Batch, failure_warnings
@@ -29,7 +28,7 @@ from thermosim.studies.spread import spread
 
 Run = dict[str, Any]
 
-_ANSWER_KEYS = ("final", "highest", "energy", "error_estimate", "hottest")
+_ANSWER_KEYS = ("final", "highest", "highest_error", "energy", "error_estimate", "hottest")
 _LEAST_EXPLAINED = 0.8
 
 
@@ -89,13 +88,6 @@ def describe(plan: Plan, number: int) -> str:
     return ", ".join(f"{key.name} = {key.text(values[key.name])}" for key in plan.keys)
 
 
-def highest(result: Result) -> dict[str, float]:
-    """Each probe's highest temperature. A weather run knows it between its reported times too."""
-    if weather := result.summary.get("weather"):
-        return {name: weather["probes"][name]["peak"] for name in result.probes}
-    return {name: float(values.max()) for name, values in result.probes.items()}
-
-
 def readings(run: Run) -> dict[str | None, float]:
     """What a point is judged by: each probe's highest temperature and, under None, any electrical power."""
     if run["final"] is None:
@@ -111,8 +103,12 @@ class _Summarise:
             raise InputError(
                 f"{case.origin} has no probe, so a sweep has nothing to record. Add a [[probe]]."
             )
-        result = solve(case)
-        summary = result.summary | {"highest": highest(result)}
+        summary = solve(case).summary
+        tops = summary["highest"]
+        summary = summary | {
+            "highest": {name: top["temperature"] for name, top in tops.items()},
+            "highest_error": {name: top["error"] for name, top in tops.items()},
+        }
         return {key: summary[key] for key in (*_ANSWER_KEYS, "warnings")}
 
 
@@ -132,7 +128,10 @@ def _row(plan: Plan, run: Run) -> dict[str, object]:
         row |= {f"{name} error (K)": value for name, value in (run["error_estimate"] or {}).items()}
         row |= {f"{name} (W)": value for name, value in final["power"].items()}
         row |= {f"{name} (J)": value for name, value in (run["energy"] or {}).items()}
-    return row | {"status": run["status"], "message": run["reason"] or " ".join(run["warnings"])}
+    row |= {"status": run["status"], "message": run["reason"] or " ".join(run["warnings"])}
+    if run["energy"]:
+        row |= {f"{name} highest error (K)": value for name, value in run["highest_error"].items()}
+    return row
 
 
 def _statistics(plan: Plan, runs: list[Run]) -> Iterator[dict[str, Any]]:

@@ -22,6 +22,8 @@ from .laplace import Complex, invert
 
 # A term has reached its steady value once it has decayed by this many e-foldings.
 _SETTLED = 30.0
+# A ramp is long ago after this many times its length.
+_LONG_AGO = 100.0
 
 
 @dataclass(frozen=True)
@@ -74,24 +76,24 @@ class CompoundPlate:
         schedule: Sequence[tuple[float, float]] = ((0.0, 1.0),),
     ) -> Array:
         """The rise under a schedule that starts at time 0, as a sum of steps and ramps."""
-        changes = [(0.0, schedule[0][1], 1)]
-        for (start, first), (end, last) in pairwise(schedule):
-            if end == start:
-                changes.append((start, last - first, 1))
-            else:
-                slope = (last - first) / (end - start)
-                changes += [(start, slope, 2), (end, -slope, 2)]
-        return np.array(
-            [
-                sum(
-                    size * self._response(point, layer, time - start, power)
-                    for start, size, power in changes
-                    if size and time > start
-                )
-                for time in times
-            ],
-            dtype=float,
-        )
+
+        def rise(time: float) -> float:
+            changes = [(0.0, schedule[0][1], 1)]
+            for (start, first), (end, last) in pairwise(schedule):
+                if time - end > _LONG_AGO * (end - start):
+                    # Two opposed ramps would cancel to noise, so Gauss's rule turns them into two steps.
+                    middle, offset = (start + end) / 2, (end - start) / math.sqrt(12)
+                    changes += [(middle + way * offset, (last - first) / 2, 1) for way in (-1, 1)]
+                elif end > start:
+                    slope = (last - first) / (end - start)
+                    changes += [(start, slope, 2), (end, -slope, 2)]
+            return sum(
+                size * self._response(point, layer, time - start, power)
+                for start, size, power in changes
+                if size and time > start
+            )
+
+        return np.array([rise(time) for time in times], dtype=float)
 
     def _response(self, point: tuple[float, float] | None, layer: int, time: float, power: int) -> float:
         """To a load whose transform is s^(−power): a step for 1, and a ramp for 2."""

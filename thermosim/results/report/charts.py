@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from thermosim.arrays import Array
+from thermosim.results.decimation import decimated
 from thermosim.results.report.page import Drawing
 from thermosim.results.report.sources import Json
 from thermosim.results.wording import length, time_unit
@@ -17,7 +18,7 @@ _PART_COLOURS = (
     *("#5470b3", "#86a9dc", "#a389c4", "#b9bfc7", "#e0955a"),
     *("#eadfb8", "#c9744a", "#6fae9b", "#d98ba3", "#9cb65f"),
 )
-_BOX, _MOST_POINTS, _MOST_MARKED = 1000, 600, 25
+_BOX, _MOST_MARKED = 1000, 25
 _LABEL_PITCH, _LONGEST_LABEL, _BODY_WIDTH = 17, 16, 68
 
 
@@ -26,16 +27,13 @@ def part_colour(number: int, part: Json) -> str:
 
 
 def history_chart(
-    seconds: Sequence[float],
-    curves: Mapping[str, Sequence[float] | Array],
-    unit: str,
-    caption: str,
-    limit: float | None = None,
+    curves: Mapping[str, tuple[ArrayLike, ArrayLike]], unit: str, caption: str, limit: float | None = None
 ) -> Drawing:
-    """The limit is drawn if it comes near enough to leave the curves readable."""
-    across_unit, size = time_unit(seconds[-1])
-    x, shown = np.array(seconds) / size, dict(list(curves.items())[: len(_LINE_COLOURS)])
-    low, high = float(np.min(list(shown.values()))), float(np.max(list(shown.values())))
+    """Each curve is its seconds and its values. The limit is drawn if that leaves the curves readable."""
+    shown = {name: np.array(curve, dtype=float) for name, curve in list(curves.items())[: len(_LINE_COLOURS)]}
+    every_time, every_value = np.concatenate(list(shown.values()), axis=1)
+    across_unit, size = time_unit(float(every_time.max()))
+    end, low, high = float(every_time.max()) / size, float(every_value.min()), float(every_value.max())
     if limit is not None and low <= limit <= 2 * high - low:
         high = max(high, limit)
     else:
@@ -48,9 +46,9 @@ def history_chart(
         y = _percent((top - level) / (top - bottom))
         _node(svg, "line", x2="100%", y1=y, y2=y, stroke="#e4e8ed")
         _text(svg, f"{level + 0.0:.7g}", "end", x=-7, y=y, dy=4)
-    for tick in _ticks(0, x[-1]):
-        if tick <= x[-1] * (1 + 1e-9):
-            _text(svg, f"{tick:.6g}", "middle", x=_percent(tick / x[-1]), y="100%", dy=17)
+    for tick in _ticks(0, end):
+        if tick <= end * (1 + 1e-9):
+            _text(svg, f"{tick:.6g}", "middle", x=_percent(tick / end), y="100%", dy=17)
     _text(svg, unit, "end", x=-7, y=-14)
     _text(svg, f"time ({across_unit})", "middle", x="50%", y="100%", dy=34)
     if limit is not None:
@@ -58,8 +56,9 @@ def history_chart(
         _node(svg, "line", {"stroke-dasharray": "6 4"}, x2="100%", y1=y, y2=y, stroke="#b3261e")
         _text(svg, "limit", "end", x="100%", y=y, dy=-5)
     plot, legend = _stretched(svg, "100%"), dict(zip(shown, _LINE_COLOURS, strict=False))
-    for name, values in shown.items():
-        points = _thinned(np.column_stack([x / x[-1], (top - np.array(values)) / (top - bottom)]))
+    for name, (seconds, values) in shown.items():
+        points = np.column_stack([seconds / size / end, (top - values) / (top - bottom)])
+        points = points[decimated(seconds, values)]
         _node(plot, "path", {"stroke-width": "1.8"}, d=_path(points), fill="none", stroke=legend[name])
         for across, down in points if len(points) <= _MOST_MARKED else ():
             _node(svg, "circle", cx=_percent(across), cy=_percent(down), r=2.5, fill=legend[name])
@@ -125,16 +124,6 @@ def _ticks(low: float, high: float) -> list[float]:
     decade = 10.0 ** math.floor(math.log10(rough))
     step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough * (1 - 1e-9))
     return [n * step for n in range(math.floor(low / step + 1e-6), math.ceil(high / step - 1e-6) + 1)]
-
-
-def _thinned(points: Array) -> Array:
-    """Each stretch keeps its lowest and highest point, so that no peak is lost."""
-    if len(points) <= 2 * _MOST_POINTS:
-        return points
-    kept = {0, len(points) - 1}
-    for start, stop in pairwise(np.linspace(0, len(points), _MOST_POINTS + 1).astype(int)):
-        kept |= {start + points[start:stop, 1].argmin(), start + points[start:stop, 1].argmax()}
-    return points[sorted(kept)]
 
 
 def _node(parent: Element | None, tag: str, more: dict[str, str] | None = None, **values: object) -> Element:

@@ -116,24 +116,15 @@ def _temperatures(summary: Json, record: Json, limit: float | None) -> Iterator[
     else:
         rows = []
         for name, values in history["probes"].items():
-            highest, time = max(values), history["time"][int(np.argmax(values))]
-            if weather := summary.get("weather"):
-                highest, time = weather["probes"][name]["peak"], weather["probes"][name]["peak_time"]
-            readings = (celsius(value, errors.get(name)) for value in (highest, finals[name]))
-            rows.append([name, next(readings), _when(summary, time), next(readings)])
+            top = summary.get("highest", {}).get(name) or _highest_of_old(summary, name, values)
+            highest, final = (
+                celsius(top["temperature"], top["error"]),
+                celsius(finals[name], errors.get(name)),
+            )
+            rows.append([name, highest, _when(summary, top["time"]), final])
         if rows:
             yield Table(["Probe", "Highest", "At", "Final"], rows)
-        frames = record["frames"]
-        times = history["time"] if finals else frames["time"]
-        curves = history["probes"] or {"hottest node": frames["highest"]}
-        if len(times) > 1 and (finals or not summary.get("weather")):
-            yield history_chart(
-                times,
-                {name: np.array(values) - ZERO_CELSIUS for name, values in curves.items()},
-                "°C",
-                "Temperatures at the reported times. The verdict also looks between them.",
-                limit and limit - ZERO_CELSIUS,
-            )
+        yield from _history(summary, record, limit)
         if tau := summary["cooling_time_constant"]:
             yield Text(f"With the heat off, the body cools with a time constant of {duration(tau)}.")
     if errors:
@@ -142,6 +133,32 @@ def _temperatures(summary: Json, record: Json, limit: float | None) -> Iterator[
             "contact or a cooling law, comes on top and is usually larger.",
             is_aside=True,
         )
+
+
+def _highest_of_old(summary: Json, name: str, values: list[float]) -> Json:
+    """For results that were stored with no `highest`."""
+    top = {"temperature": max(values), "time": summary["history"]["time"][int(np.argmax(values))]}
+    if weather := summary.get("weather"):
+        top = {"temperature": weather["probes"][name]["peak"], "time": weather["probes"][name]["peak_time"]}
+    return top | {"error": (summary["error_estimate"] or {}).get(name)}
+
+
+def _history(summary: Json, record: Json, limit: float | None) -> Iterator[Block]:
+    history, frames = summary["history"], record["frames"]
+    caption = "Temperatures through the run, between the reported times too."
+    curves = {name: (curve["time"], curve["temperature"]) for name, curve in record.get("curves", {}).items()}
+    if not curves:
+        caption = (
+            "Only the reported times were stored, so the chart and the table may miss a peak between them."
+        )
+        curves = {name: (history["time"], values) for name, values in history["probes"].items()}
+    if not curves and len(frames["time"]) > 1 and not summary.get("weather"):
+        curves = {"hottest node": (frames["time"], frames["highest"])}
+    if curves:
+        in_celsius = {
+            name: (times, np.array(values) - ZERO_CELSIUS) for name, (times, values) in curves.items()
+        }
+        yield history_chart(in_celsius, "°C", caption, limit and limit - ZERO_CELSIUS)
 
 
 def _body(record: Json, is_transient: bool) -> Iterator[Block]:

@@ -46,7 +46,9 @@ def cells(summary: Json) -> Iterator[Block]:
     if history:
         powers = np.sum([cell["power"] for cell in history["cells"].values()], axis=0)
         caption = "Electrical power at the reported times."
-        yield history_chart(history["time"], {"all cells" if len(rows) > 1 else "cell": powers}, "W", caption)
+        yield history_chart(
+            {"all cells" if len(rows) > 1 else "cell": (history["time"], powers)}, "W", caption
+        )
     lit = [cell["heat"] for cell in finals.values() if cell["heat"] and cell["light"]]
     heats = {label: sum(heat[key] for heat in lit) for key, label in _HEATS.items()}
     if whole := sum(heats.values()):

@@ -142,7 +142,8 @@ def _points(study: Json, limit: float | None) -> Iterator[Block]:
     for run in runs:
         row = [_value(study, key, value) for key, value in run["values"].items()]
         if run["final"]:
-            errors, made = run["error_estimate"] or {}, (run["energy"] or run["final"]["power"])["electrical"]
+            errors = run.get("highest_error") or run["error_estimate"] or {}
+            made = (run["energy"] or run["final"]["power"])["electrical"]
             row += [celsius(run["highest"][p], errors.get(p)) if p in run["highest"] else "" for p in probes]
             row += [celsius(*_peak(run)), *[energy(made) if run["energy"] else figure(made, "W")] * has_cell]
             row.append(HEADLINES[_tone(run, limit)].split(" the")[0] if is_judged else "Solved")

@@ -16,9 +16,9 @@ from thermosim.solvers.finite_volume.accepted import check_accepted
 from thermosim.solvers.finite_volume.cells import Cells, count_cells
 from thermosim.solvers.finite_volume.lines import grid_lines
 from thermosim.solvers.finite_volume.marching import Run
-from thermosim.solvers.finite_volume.readings import HOTTEST, Reading, Readings
+from thermosim.solvers.finite_volume.readings import Reading, Readings
 from thermosim.solvers.finite_volume.sweeps import Sweeper
-from thermosim.solvers.peak import Hottest, watched_parts
+from thermosim.solvers.peak import HOTTEST, Curve, Highest, Hottest, drawn_curves
 from thermosim.solvers.solution import Progress, Solution
 
 # The scheme's order is 2, but 4/3 at a re-entrant edge.
@@ -64,7 +64,8 @@ def solve_fipy(case: Case, progress: Progress) -> Solution:
     while True:
         fine = levels.solve(division)
         errors, tolerance = _errors(coarse, fine), _tolerance(case, fine)
-        excess = max(errors.values()) / (tolerance + _FLOOR * fine.run.span)
+        worst = _worst_errors(case, errors, _peak_errors(coarse, fine, errors))
+        excess = max(worst.values()) / (tolerance + _FLOOR * fine.run.span)
         if excess <= 1:
             return _solution(case, fine, coarse, errors, [])
         least = math.ceil(4 * division / 3)
@@ -72,7 +73,7 @@ def solve_fipy(case: Case, progress: Progress) -> Solution:
         candidates = range(min(wanted, _FINEST_DIVISION), least - 1, -1)
         finer = next((candidate for candidate in candidates if levels.count(candidate) <= most), None)
         if accuracy.refinement or finer is None:
-            return _solution(case, fine, coarse, errors, [_shortfall(case, errors, tolerance, least)])
+            return _solution(case, fine, coarse, errors, [_shortfall(case, worst, tolerance, least)])
         coarse, division = fine, finer
 
 
@@ -100,7 +101,8 @@ class _Levels:
         label = f"FiPy, {cells.count:,} cells"
         self._progress(label, 0.0)
         sweeper = Sweeper(cells)
-        readings, run = Readings(sweeper), Run(sweeper)
+        readings = Readings(sweeper)
+        run = Run(sweeper, readings)
         if self._timeline:
             held = 8 * cells.size * len(self._timeline.reports)
             limits.OUTPUT_BYTES.check(held, "time: report asks for", "Report less often")
@@ -128,6 +130,23 @@ def _errors(coarse: _Level, fine: _Level) -> dict[str, float]:
     return errors
 
 
+def _peak_errors(coarse: _Level, fine: _Level, errors: dict[str, float]) -> dict[str, float]:
+    """Likewise for each reading's greatest value, and no less than its `errors` at the reported times."""
+    gain = (fine.division / coarse.division) ** _ASSUMED_ORDER
+    return {
+        name: max(abs(value - coarse.run.peaks[name][0]) / (gain - 1), errors.get(name, max(errors.values())))
+        for name, (value, _, _) in fine.run.peaks.items()
+    }
+
+
+def _worst_errors(case: Case, errors: dict[str, float], of_peaks: dict[str, float]) -> dict[str, float]:
+    """What must meet the tolerance. The hottest point is named only if it is worse than every probe."""
+    if not case.time:
+        return errors
+    worst = {name: of_peaks[name] for name in errors}
+    return worst | {HOTTEST: of_peaks[HOTTEST]} if of_peaks[HOTTEST] > max(worst.values()) else worst
+
+
 def _tolerance(case: Case, level: _Level) -> float:
     return case.accuracy.tolerance_for(level.run.span * (_LOOSER_IN_3D if case.kind == "3d" else 1))
 
@@ -147,27 +166,25 @@ def _shortfall(case: Case, errors: dict[str, float], tolerance: float, next_divi
     return f"The tolerance of {tolerance:.2g} K was not met: {goals}. {obstacle}"
 
 
-def _hottest(case: Case, level: _Level, coarse: _Level | None) -> Hottest:
-    peak = level.run.peak
-    field = level.readings.field([peak.state])
-    temperature, error = field.temperature(0), None
-    top = float(temperature[np.isin(field.part, watched_parts(case))].max())
-    if coarse:
-        change = abs(top - _hottest(case, coarse, None).temperature)
-        own = change / ((level.division / coarse.division) ** _ASSUMED_ORDER - 1)
-        error = max(own, *_errors(coarse, level).values())
-    return Hottest(peak.time if case.time else STEADY_TIME, top, error, peak.state, temperature)
-
-
 def _solution(
     case: Case, level: _Level, coarse: _Level | None, errors: dict[str, float] | None, warnings: list[str]
 ) -> Solution:
     run, sweeper = level.run, level.run.sweeper
     names = [probe.name for probe in case.probes]
+    times = np.array(timeline_of(case, case.time).reports if case.time else [STEADY_TIME])
+    probes = {name: sweeper.reference + level.probes[name].rise for name in names}
+    of_peaks = _peak_errors(coarse, level, errors) if coarse and errors else {}
+    highest = {
+        name: Highest(time if case.time else STEADY_TIME, sweeper.reference + value, of_peaks.get(name))
+        for name, (value, time, _) in run.peaks.items()
+    }
+    top, state = highest.pop(HOTTEST), run.peaks[HOTTEST][2]
+    histories = zip(run.peaks, sweeper.reference + np.transpose(run.step_readings), strict=True)
+    curves = {name: Curve(np.array(run.step_times), values) for name, values in histories}
     return Solution(
         unknowns=sweeper.cells.count,
-        times=np.array(timeline_of(case, case.time).reports if case.time else [STEADY_TIME]),
-        probes={name: sweeper.reference + level.probes[name].rise for name in names},
+        times=times,
+        probes=probes,
         errors=None if errors is None else {name: errors[name] for name in names},
         tolerance=_tolerance(case, level),
         power=run.power,
@@ -178,5 +195,10 @@ def _solution(
         field=level.readings.field(run.frames),
         warnings=warnings,
         sweeper=sweeper,
-        hottest=_hottest(case, level, coarse),
+        hottest=Hottest(
+            top.time, top.temperature, top.error, state, level.readings.field([state]).temperature(0)
+        ),
+        highest=highest,
+        curves=drawn_curves(curves, times, probes, highest, top) if case.time else {},
+        bounds=(sweeper.reference + run.bounds[0], sweeper.reference + run.bounds[1]),
     )

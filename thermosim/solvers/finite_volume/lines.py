@@ -11,7 +11,7 @@ from thermosim.arrays import Array
 from thermosim.case.case import Case
 from thermosim.case.parts import SAME_LENGTH, Part
 from thermosim.case.places import axis_faces
-from thermosim.case.timeline import timeline_of
+from thermosim.case.timeline import shortest_pulse, timeline_of
 from thermosim.light.spots import Feature
 from thermosim.materials.properties import at_room_temperature, room_conductivities
 from thermosim.mesh.symmetry import Mirror
@@ -139,12 +139,13 @@ def _coefficient(case: Case, face: str) -> float:
 
 
 def _depth(case: Case, part: Part, conductivity: float) -> float:
-    """√(αt), for the shortest time from a jump to a report."""
+    """√(αt), for the shortest pulse or the shortest time from a jump to a report."""
     material = part.material
     if not (case.time and material.density and material.specific_heat):
         return math.inf
     capacity = material.density * at_room_temperature(material.specific_heat)
-    return math.sqrt(conductivity * timeline_of(case, case.time).shortest_response / capacity)
+    shortest = min(timeline_of(case, case.time).shortest_response, shortest_pulse(case))
+    return math.sqrt(conductivity * shortest / capacity)
 
 
 def _sideways(case: Case, axis: int, body: Span) -> Iterator[_Fine]:

@@ -7,10 +7,11 @@ import numpy as np
 
 from thermosim import limits
 from thermosim.arrays import Array
-from thermosim.case.timeline import Timeline
+from thermosim.case.case import Case
+from thermosim.case.timeline import Timeline, shortest_pulse
 from thermosim.errors import SolveError
+from thermosim.solvers.finite_volume.readings import Readings
 from thermosim.solvers.finite_volume.sweeps import Instant, NotConvergedError, Storage, Sweeper
-from thermosim.solvers.peak import Peak, watched_parts
 from thermosim.solvers.solution import Ledger
 
 _GAMMA = 1 - math.sqrt(0.5)
@@ -18,13 +19,16 @@ _GAMMA = 1 - math.sqrt(0.5)
 _BEND_SHARE = 0.012
 # The first step after a jump, as a share of the time to the next report.
 _FIRST_SHARE = 1 / 16
+# Of that time again, where a peak may come soon after the jump.
+_SOON_SHARE = 1 / 64
 _MOST_FAILURES = 30
 
 
 class Run:
     """A solution on one grid: the state at each reported time, the mean at each step, and the books."""
 
-    def __init__(self, sweeper: Sweeper) -> None:
+    def __init__(self, sweeper: Sweeper, readings: Readings) -> None:
+        self._readings = readings
         self.sweeper, cells = sweeper, sweeper.cells
         if sweeper.case.initial_temperature is None:
             self.start = _steady(sweeper)
@@ -37,8 +41,10 @@ class Run:
         self.mean_rise: list[float] = []
         self._energies, self._peak_energy = np.zeros(len(sweeper.accounts)), 0.0
         self._lowest, self._highest = math.inf, -math.inf
-        part = np.r_[cells.part, cells.part[cells.skin_cell]]
-        self.peak = Peak(np.flatnonzero(np.isin(part, watched_parts(sweeper.case))))
+        # The readings after each step, the greatest of each with its state, and the range at the vertices.
+        self.step_readings: list[Array] = []
+        self.peaks: dict[str, tuple[float, float, Array]] = {}
+        self.bounds: Array = np.zeros((0, 0))
         self._note(self.start)
 
     @property
@@ -70,9 +76,11 @@ class Run:
         # The last instants since a load last turned a corner; reports are interpolated through them.
         recent: list[Instant] = []
         size, jump, settling, failures = math.inf, 0.0, 0.0, 0
+        pulse = shortest_pulse(self.sweeper.case)
         while (now := self.last.time) < timeline.end:
             if now in timeline.jumps and not failures:
-                jump, settling = now, timeline.next_report(now) - now
+                jump, settling = now, min(timeline.settling(now), pulse)
+                settling *= _SOON_SHARE if _may_peak_soon(self.sweeper.case, now) else 1
                 size = _FIRST_SHARE * settling
             goal = timeline.next_stop(now) if len(recent) > 1 else _next_landmark(timeline, now)
             if plan is not None:
@@ -94,10 +102,14 @@ class Run:
                     continue
                 size *= 2 if excess < 0.3 and end - now > size / 2 else 1
             failures, recent = 0, [*recent[-2:], last]
-            self.frames += [_interpolated(recent, time) for time in timeline.reports_within(now, end)]
+            for time in timeline.reports_within(now, end):
+                self.frames.append(_interpolated(recent, time))
+                self._see(time, self.frames[-1])
             self._energies += (end - now) * ((1 - _GAMMA) * middle.flows + _GAMMA * last.flows)
             self._peak_energy = float(np.abs(self._energies).max(initial=self._peak_energy))
             self._note(last)
+            if len(recent) == 3:
+                self._see_between(recent)
             if end == timeline.next_stop(now):
                 recent = [] if end in timeline.jumps else [last]
             tell(end / timeline.end)
@@ -130,13 +142,32 @@ class Run:
     def _note(self, instant: Instant) -> None:
         sweeper, cells = self.sweeper, self.sweeper.cells
         self.last = instant
-        self.peak.see(instant.time, instant.state)
+        self.step_readings.append(self._see(instant.time, instant.state))
         self.step_times.append(instant.time)
         self.mean_rise.append(float(np.average(instant.state[: cells.count], weights=cells.volume)))
         outside = [sink - sweeper.reference for sink in sweeper.case.sink_temperatures(instant.time)]
         self._lowest = min(self._lowest, float(instant.state.min()), *outside)
         self._highest = max(self._highest, float(instant.state.max()), *outside)
         limits.STEPS.check(len(self.step_times), "time: the run takes", "End it sooner")
+
+    def _see(self, time: float, state: Array) -> Array:
+        values, vertices = self._readings.watch(state)
+        for name, value in values.items():
+            if name not in self.peaks or (value, time) >= self.peaks[name][:2]:
+                self.peaks[name] = value, time, state
+        seen = [*self.bounds, vertices]
+        self.bounds = np.array([np.min(seen, axis=0), np.max(seen, axis=0)])
+        return np.array(list(values.values()))
+
+    def _see_between(self, recent: Sequence[Instant]) -> None:
+        """Where the parabola through a reading's last three values peaks among them."""
+        first, middle, last = (instant.time for instant in recent)
+        slopes = np.diff(self.step_readings[-3:], axis=0) / np.array([[middle - first], [last - middle]])
+        for early, late in slopes.T.tolist():
+            if early > late:
+                time = (first + middle) / 2 + (last - first) / 2 * early / (early - late)
+                if first < time < last:
+                    self._see(time, _interpolated(recent, time))
 
     def _stuck(self) -> SolveError:
         temperature = self.sweeper.reference + self.last.state
@@ -155,6 +186,16 @@ def _steady(sweeper: Sweeper) -> Instant:
             "the fipy back end's sweeps did not converge. There may be no steady state: lower the power or "
             "add cooling, or add a [time] table to see where the temperature goes."
         ) from None
+
+
+def _may_peak_soon(case: Case, jump: float) -> bool:
+    """Whether the body may be warming and cooling at once. From rest, only unlike loads can do that."""
+    initial = case.initial_temperature
+    if jump > 0 or initial is None:
+        return jump > 0
+    pushes = [sink - initial for sink in case.sink_temperatures(math.nextafter(0.0, 1.0))]
+    pushes += [source.power or source.flux or 0.0 for source in case.sources] + [1.0] * bool(case.light)
+    return min(pushes, default=0.0) < 0 < max(pushes, default=0.0)
 
 
 def _next_landmark(timeline: Timeline, time: float) -> float:

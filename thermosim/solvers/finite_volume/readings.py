@@ -12,10 +12,8 @@ from thermosim.model.cell_state import CellState
 from thermosim.shapes.shape import box, lattice
 from thermosim.solvers.finite_volume.lines import folded
 from thermosim.solvers.finite_volume.sweeps import Sweeper
+from thermosim.solvers.peak import HOTTEST, watched_parts
 from thermosim.solvers.solution import Field, Patch
-
-# No probe can have this name.
-HOTTEST = ""
 
 
 @dataclass(frozen=True)
@@ -64,6 +62,7 @@ class Readings:
         self._is_fixed = self._at_corners(is_fixed)
         self._fixed_count = self._gathered(self._is_fixed.sum(axis=2))
         self._count = self._gathered(np.ones(keys.shape))
+        self._is_watched = np.isin(self._vertex_part, watched_parts(cells.case))
         self._readers: dict[str, Reader] = {}
         for probe in cells.case.probes:
             with located(f'probe "{probe.name}"'):
@@ -79,6 +78,12 @@ class Readings:
             for reading, reader, near in zip(found, readers.values(), nearby, strict=True):
                 reading.rise[frame], reading.around[frame] = reader.value(rises), rises.vertices[near]
         return dict(zip(readers, found, strict=True))
+
+    def watch(self, state: Array) -> tuple[dict[str, float], Array]:
+        """Each probe's rise and that of the cell's hottest point, and the rise at every vertex."""
+        rises = self._rises(state)
+        values = {name: reader.value(rises) for name, reader in self._readers.items()}
+        return values | {HOTTEST: float(rises.vertices[self._is_watched].max())}, rises.vertices
 
     def field(self, frames: Sequence[Array]) -> Field:
         cells = self._cells

@@ -11,7 +11,8 @@ from thermosim.case.case import Case
 from thermosim.case.timeline import Timeline
 from thermosim.model.model import Model
 from thermosim.solvers.newton import Newton
-from thermosim.solvers.reduced.full import readers_of, rises_through
+from thermosim.solvers.peak import HOTTEST
+from thermosim.solvers.reduced.full import extremes_from, readers_of, rises_through
 from thermosim.solvers.reduced.system import System
 from thermosim.solvers.reduced.trace import Trace
 
@@ -47,7 +48,7 @@ def hardest_stretches(
     Each `rank` after 0 takes the next sharpest elsewhere, which the model has not yet been taught.
     """
     times, stops = trace.times, np.array(timeline.stops)
-    hottest = np.max(list(trace.readings.values()), axis=0)
+    peak_time, _ = max((curve.top for curve in trace.curves.values()), key=lambda top: top[1])
     changes = np.max([np.abs(np.diff(values)) for values in trace.readings.values()], axis=0)
     for _ in range(rank):
         changes[max(changes.argmax() - _MOST_STEPS, 0) : changes.argmax() + _MOST_STEPS] /= 1e3
@@ -61,7 +62,7 @@ def hardest_stretches(
         )
         return int(min(max(by_time, _FEWEST_STEPS), by_stops, _MOST_STEPS))
 
-    peak, sharpest = int(hottest.argmax()), int(changes.argmax())
+    peak, sharpest = int(np.searchsorted(times, peak_time)), int(changes.argmax())
     first, last = max(peak - length(peak, -1), 0), min(peak + _STEPS_AFTER, len(times) - 1)
     yield first, last
     if not first <= sharpest < last:
@@ -76,15 +77,24 @@ def compare(
     readers, start = readers_of(model), trace.rise_at(first)
     shares = model.solid.volumes / model.solid.volumes.sum()
     readings, field, mean, kept = dict.fromkeys(readers, 0.0), 0.0, 0.0, []
-    for step, _ in rises_through(newton, timeline, times, start):
+    extremes = extremes_from(newton, float(times[0]), start)
+    for step, _ in rises_through(newton, timeline, times, start, extremes):
         index, rise = int(np.searchsorted(trace.times, step.last.time)), step.last.rise
         if trace.times[index] == step.last.time:
             kept.append((step.last.time, rise))
             difference = rise - trace.rise_at(index)
             field, mean = max(field, float(np.abs(difference).max())), abs(float(shares @ difference))
             for name, reader in readers.items():
-                missed = abs(model.reference + reader(rise)(rise) - trace.readings[name][index])
+                missed = abs(model.reference + reader.read(rise) - trace.readings[name][index])
                 readings[name] = max(readings[name], float(missed))
+    for name, peak in extremes.peaks.items():
+        curve = trace.curves[name]
+        own = curve.values[(curve.times >= times[0]) & (curve.times <= times[-1])]
+        missed = abs(model.reference + peak.value - float(own.max()))
+        if name == HOTTEST:
+            field = max(field, missed)
+        else:
+            readings[name] = max(readings[name], missed)
     shown = math.expm1(-(times[-1] - times[0]) / slowest) / math.expm1(-times[-1] / slowest)
     to_come = mean * (min(1 / shown, _MOST_EXTRAPOLATION) - 1)
     readings = {name: missed + to_come for name, missed in readings.items()}

@@ -10,14 +10,15 @@ from thermosim.arrays import Array
 from thermosim.case.timeline import Timeline
 from thermosim.model.cell_terms import cell_states
 from thermosim.model.model import Model
-from thermosim.model.probes import Reader, extreme_reader
+from thermosim.model.probes import Extremum, Reader
 from thermosim.model.terms import Account
+from thermosim.solvers.extremes import Extremes
 from thermosim.solvers.marching import Pace, adaptive_steps
 from thermosim.solvers.newton import Newton, State
+from thermosim.solvers.peak import HOTTEST, HOTTEST_POINT, Highest, hottest_reader
 from thermosim.solvers.reduced.trace import Trace
 from thermosim.solvers.step import Step
 
-HOTTEST_POINT = "hottest point"
 # Shares of the tolerance, for a step's error and for a stage's. At the weather's many bends a step's
 # estimate can be ten times too low.
 STEP_SHARE, STAGE_SHARE = 0.04, 0.03
@@ -28,11 +29,22 @@ _MOST_KEPT = 10_000_000
 
 
 def readers_of(model: Model) -> dict[str, Reader]:
-    return model.probes or {HOTTEST_POINT: extreme_reader(model.space, model.space.mesh.cells, 1.0)}
+    return model.probes or {HOTTEST_POINT: Extremum.in_region(model.space, model.space.mesh.cells)}
+
+
+def extremes_from(newton: Newton, time: float, rise: Array) -> Extremes:
+    model = newton.model
+    return Extremes(
+        newton, _at_rest(model, time, rise), readers=readers_of(model) | {HOTTEST: hottest_reader(model)}
+    )
+
+
+def _at_rest(model: Model, time: float, rise: Array) -> State:
+    return State(time, rise, np.zeros_like(rise), np.zeros(len(model.accounts)))
 
 
 def rises_through(
-    newton: Newton, timeline: Timeline, times: Array, rise: Array
+    newton: Newton, timeline: Timeline, times: Array, rise: Array, extremes: Extremes | None = None
 ) -> Iterator[tuple[Step, list[Array]]]:
     """Each step from `rise` at the first of these times to the last, with the rise at those within it."""
     start, end = float(times[0]), float(times[-1])
@@ -48,8 +60,11 @@ def rises_through(
     unit = min(timeline.reports[1], end)
     reports = (0.0, *times[1:].tolist()) if unit >= times[1] else (0.0, unit, *times[1:].tolist())
     stretch = Timeline(reports, tuple(stops), (start, *jumps))
-    state = State(start, rise, np.zeros_like(rise), np.zeros(len(newton.model.accounts)))
-    for step in adaptive_steps(newton, state, stretch, STEP_SHARE, Pace()):
+    state, extremes = _at_rest(newton.model, start, rise), extremes or extremes_from(newton, start, rise)
+    for step in adaptive_steps(newton, state, stretch, STEP_SHARE, Pace(), extremes):
+        extremes.follow(step)
+        if step.last.time == end:
+            extremes.see(end, step.last.rise)
         first, last = np.searchsorted(times, [step.start, step.last.time], "right")
         yield step, [step.rise_at(time) for time in times[first:last].tolist()]
 
@@ -65,7 +80,7 @@ def march_full(
     checkpoints: dict[int, Array] = {}
 
     def note(index: int, rise: Array) -> None:
-        rises = [shares @ rise, *(reader(rise)(rise) for reader in readers.values())]
+        rises = [shares @ rise, *(reader.read(rise) for reader in readers.values())]
         states = cell_states(model.cells, float(times[index]), rise).values()
         table[index] = *np.add(rises, model.reference), *(v for s in states for v in (s.temperature, s.power))
         if index % stride == 0 or index >= len(times) - 2:
@@ -81,7 +96,8 @@ def march_full(
     note(0, start)
     is_electrical = np.array([account.kind == "electrical" for account in model.accounts], dtype=bool)
     energies, ends, electricity, index = np.zeros(len(model.accounts)), [0.0], [0.0], 0
-    for step, rises in rises_through(newton, timeline, times, start):
+    extremes = extremes_from(newton, 0.0, start)
+    for step, rises in rises_through(newton, timeline, times, start, extremes):
         for rise in rises:
             note(index := index + 1, rise)
         energies += step.energies
@@ -94,4 +110,11 @@ def march_full(
     columns = iter(table.T)
     mean, readings = next(columns), {name: next(columns) for name in readers}
     cells = {name: {"temperature": next(columns), "power": next(columns)} for name in names}
-    return Trace(times, readings, mean, cells, np.interp(times, ends, electricity), by_account, rise_at)
+    curves = extremes.curves(model.reference)
+    for name, peak in extremes.peaks.items():
+        at, known = (times, readings[name]) if name in readings else (np.zeros(0), np.zeros(0))
+        top = Highest(peak.time, max(model.reference + peak.value, known.max(initial=0)), None)
+        curves[name] = curves[name].through(at, known, top)
+    peak_rises = {name: peak.rise for name, peak in extremes.peaks.items()}
+    made = np.interp(times, ends, electricity)
+    return Trace(times, readings, mean, cells, made, by_account, rise_at, curves, peak_rises)

@@ -1,6 +1,7 @@
 """Building the reduced model, running it, and enriching it until the full model agrees."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def reduce_and_march(
     progress: Progress,
 ) -> Reduction:
     """Enriched unless it is within `aim` [K] of the full model, and again until it is within `allowed`."""
-    model, jumps = newton.model, np.array(timeline.jumps)
+    model, jumps, stops = newton.model, np.array(timeline.jumps), np.array(timeline.stops)
     _check_reducible(model)
     progress("Building the reduced model", 0.0)
     rough = Newton(model, _SNAPSHOT_SHARE, conserving=False)
@@ -73,7 +74,7 @@ def reduce_and_march(
             last = min(first + _TRIAL_STEPS, len(times) - 1)
             rise = snapshots.rises[0] if first else start
             marcher, in_time = _finer(marcher, first, last, rise, _TRIAL_SHARE * aim)
-            trace = marcher.trace(model, snapshots, start, surveyed, lambda share: progress(label, share))  # noqa: B023
+            trace = marcher.trace(model, snapshots, stops, start, surveyed, partial(progress, label))
         except ArithmeticError as error:
             pieces, failure = min(4 * pieces, _most_pieces(times)), str(error)
             continue

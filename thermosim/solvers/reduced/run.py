@@ -6,17 +6,17 @@ import numpy as np
 
 from thermosim.arrays import Array, Index
 from thermosim.case.case import Case
-from thermosim.case.timeline import Timeline, timeline_of
+from thermosim.case.timeline import Timeline, shortest_pulse, timeline_of
 from thermosim.errors import InputError
 from thermosim.limits import OUTPUT_BYTES
 from thermosim.model.terms import Account
 from thermosim.solvers.field import field_of
 from thermosim.solvers.native import checked_model
 from thermosim.solvers.newton import Newton
+from thermosim.solvers.peak import HOTTEST, Highest, hottest_in
 from thermosim.solvers.reduced.cells import cold_electricity
 from thermosim.solvers.reduced.design import solve_design
 from thermosim.solvers.reduced.full import STAGE_SHARE, STEP_SHARE, march_full, rises_through
-from thermosim.solvers.reduced.hottest import hottest_in_weather
 from thermosim.solvers.reduced.reduction import Reduction, reduce_and_march
 from thermosim.solvers.reduced.trace import Journey, NotReducibleError, Trace
 from thermosim.solvers.solution import Ledger, Progress, Solution
@@ -41,7 +41,7 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         8 * kept * len(times), "weather: the steps' histories would make", "Give a longer step"
     )
     step = min(case.outdoors.keys.step, float(np.median(np.diff(timeline.reports))))
-    design = solve_design(case, step, given and given / 2, progress)
+    design = solve_design(case, min(step, shortest_pulse(case)), given and given / 2, progress)
     assert design.model
     aim = given / 2 if given else float(np.clip(2 * design.tolerance, *_AIMS))
     allowed = given / 2 if given else REDUCTION_TOLERANCE
@@ -65,10 +65,20 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
 
     progress("Fields", 1.0)
     at_reports, frames = _nearest(times, reported), _frames(case, trace)
-    rises = [trace.rise_at(index) for index in frames]
+    rises = list(frames.values())
     power, energy = _ledgers(newton, timeline, trace, start, rises[-1])
     in_time = reduction.field_error if reduction else max(errors.values())
     peak_error = None if design.hottest.error is None else design.hottest.error + in_time
+    highest = {}
+    for name in model.probes:
+        in_space = design.highest[name].error
+        error = None if in_space is None else max(in_space, (design.errors or {})[name]) + errors[name]
+        highest[name] = Highest(*trace.curves[name].top, error)
+    coldest = trace.rise_at(int(np.min(list(trace.readings.values()), axis=0).argmin()))
+    seen = (
+        model.reference
+        + np.array([start, coldest, *rises, *trace.peak_rises.values()])[:, model.space.site_node]
+    )
     return Solution(
         unknowns=model.space.size,
         times=reported,
@@ -81,10 +91,13 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         step_times=times,
         mean_temperature=trace.mean,
         field=field_of(model, rises),
-        hottest=hottest_in_weather(model, trace, peak_error),
+        hottest=hottest_in(model, trace.curves[HOTTEST].top[0], trace.peak_rises[HOTTEST], peak_error),
+        highest=highest,
+        curves={name: trace.curves[name] for name in trace.readings},
+        bounds=(seen.min(axis=0), seen.max(axis=0)),
         warnings=[*design.warnings, *warnings],
         model=model,
-        field_times=times[frames],
+        field_times=np.array(list(frames)),
         journey=Journey(trace, cold_electricity(model, times), description),
     )
 
@@ -141,19 +154,21 @@ def _nearest(times: Array, wanted: Array) -> Index:
     return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
 
 
-def _frames(case: Case, trace: Trace) -> list[int]:
-    """The numbers of the times at which the field is kept. The end is always one."""
+def _frames(case: Case, trace: Trace) -> dict[float, Array]:
+    """The rise at each time at which the field is kept, in order. The end is always one."""
     assert case.outdoors
-    readings, last = list(trace.readings.values()), len(trace.times) - 1
-    named = {
-        "hottest": np.max(readings, axis=0).argmax(),
-        "coldest": np.min(readings, axis=0).argmin(),
-        "end": last,
-    }
-    chosen = (
-        named[f] if isinstance(f, str) else _nearest(trace.times, np.array(f)) for f in case.outdoors.fields
-    )
-    return sorted({last, *map(int, chosen)})
+    frames: dict[float, Array] = {}
+    for wanted in {"end", *case.outdoors.fields}:
+        if wanted == "hottest":
+            name = max(trace.readings, key=lambda name: trace.curves[name].top[1])
+            frames.setdefault(trace.curves[name].top[0], trace.peak_rises[name])
+            continue
+        if wanted == "coldest":
+            index = int(np.min(list(trace.readings.values()), axis=0).argmin())
+        else:
+            index = int(_nearest(trace.times, np.array(trace.times[-1] if wanted == "end" else wanted)))
+        frames[float(trace.times[index])] = trace.rise_at(index)
+    return dict(sorted(frames.items()))
 
 
 def _ledgers(

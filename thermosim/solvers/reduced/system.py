@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from thermosim.arrays import Array
+from thermosim.arrays import Array, Index
 from thermosim.schedule import ALWAYS, Schedule
 from thermosim.solvers.krylov_space import phi
 from thermosim.solvers.reduced.projection import Projection
@@ -128,6 +128,21 @@ class System:
         sums = np.diff(times) @ means[:-1]
         integrals = work[1] - sums[: self.count] @ self._stores
         return Passage(ends, means[:-1], self.flows @ sums + self._rated_flows @ integrals)
+
+    def within(self, passage: Passage, steps: Index, sizes: Array, shares: Array) -> Array:
+        """The amplitudes (step, share, mode) inside some steps, for the force that the march assumed."""
+        last = passage.ends[steps + 1]
+        first = 2 * passage.means[steps] - last
+        forces = [state @ self._arrays[0].T for state in (first, last)]
+        stored = [state[:, : self.count] @ self._stores for state in (first, last)]
+        distinct, which = np.unique(sizes.round(9), return_inverse=True)
+        ages = np.outer(distinct, shares)[..., None]
+        exponents = -ages * self.rates
+        level, ramp, _ = phi(exponents)
+        heat = np.exp(exponents)[which] * (first[:, self.amplitudes] + stored[0])[:, None]
+        heat += (ages * level)[which] * forces[0][:, None]
+        heat += (ages * shares[:, None] * ramp)[which] * (forces[1] - forces[0])[:, None]
+        return np.asarray(heat - stored[0][:, None] - shares[:, None] * (stored[1] - stored[0])[:, None])
 
     def _driver(self, schedule: Schedule) -> int:
         # By identity, since a year's schedules are slow to compare.

@@ -6,6 +6,7 @@ from typing import Any
 
 from thermosim.arrays import Array
 from thermosim.model.terms import Account
+from thermosim.solvers.peak import Curve
 
 
 class NotReducibleError(Exception):
@@ -19,6 +20,9 @@ class Trace:
     `readings` are by probe, or of the hottest point if there are none. `cells` has each solar cell's
     "temperature" and "power". `electricity` is the sum since the start, and `energies` are the joules
     that entered by each account in all. `rise_at` gives the nodes' rise at the number of a time.
+
+    `curves` are the readings, and the cell's hottest point under HOTTEST, with their extremes between
+    `times` too. `peak_rises` are the nodes' rise when each curve is highest.
     """
 
     times: Array
@@ -28,6 +32,8 @@ class Trace:
     electricity: Array
     energies: Mapping[Account, float]
     rise_at: Callable[[int], Array]
+    curves: Mapping[str, Curve]
+    peak_rises: Mapping[str, Array]
 
 
 @dataclass(frozen=True)
