@@ -36,6 +36,8 @@ CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202e]")
         (lambda case: api.report(case), "source must be a Result or a folder"),
         (lambda case: api.view(case), "folder must be text or a path"),
         (lambda case: api.sweep(wall(), {H: [1]}), "case must be a Case or the path"),
+        (lambda case: api.sweep(case, f"{H}=1,2"), "vary must be a dictionary"),
+        (lambda case: api.sweep(case, {H: [1]}, workers="2"), "workers must be a whole number"),
         (lambda case: api.sweep(case, {H: [1]}, workers=np.nan), "workers must be 1 or more"),
         (lambda case: api.limit(case, H, 390), "until must be text or a list of text"),
         (lambda case: api.fit(case, DECAY, "front", 3), "vary must be text"),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from thermosim.arguments import explains_types
 from thermosim.case.bundle import plain_json
 from thermosim.case.case import Case
 from thermosim.errors import InputError
@@ -32,6 +33,7 @@ _ANSWER_KEYS = ("final", "highest", "highest_error", "energy", "error_estimate",
 _LEAST_EXPLAINED = 0.8
 
 
+@explains_types
 def sweep(
     case: Case | PathLike,
     vary: Vary,
