@@ -166,6 +166,7 @@ def test_a_leap_year_without_29_february_keeps_its_dates(read, text):
     weather = solve(case).summary["weather"]
     assert (case.time.end, weather["insolation"]) == pytest.approx((96 * HOUR, 800 * HOUR))
     assert weather["start"] == "2020-02-27T00:00:00+00:00"
+    assert next(iter(weather["probes"].values()))["peak_date"].startswith("2020-03-02T1")
     later = read(text, start="2020-03-01")
     assert (later.time.end, weather_at(later, 12)[1]) == pytest.approx((48 * HOUR, 1))
     assert later.environment.conditions.tilt(12 * HOUR) == pytest.approx(

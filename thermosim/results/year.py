@@ -1,6 +1,5 @@
 """What a run through weather tells a designer: the summary's `weather`."""
 
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -68,5 +67,5 @@ def _wear(outdoors: Outdoors, limit: float, curve: Curve) -> dict[str, Any]:
 
 
 def _date(outdoors: Outdoors, seconds: float) -> str | None:
-    origin = outdoors.record.origin
-    return (origin + timedelta(seconds=round(seconds))).isoformat() if origin else None
+    date = outdoors.record.calendar.date(round(seconds))
+    return date.isoformat() if date else None

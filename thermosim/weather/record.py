@@ -39,10 +39,6 @@ class Record:
         return self.calendar.origin
 
 
-def when(origin: datetime | None, seconds: float) -> str:
-    return Calendar(origin).when(seconds)
-
-
 def make_record(
     rows: Rows,
     needed: Collection[str],

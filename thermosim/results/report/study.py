@@ -250,19 +250,21 @@ def _fit(study: Json) -> _Parts:
 
 
 def _tau(study: Json) -> _Parts:
-    figures = {"Ambient": plus_minus(study["ambient"] - ZERO_CELSIUS, study["ambient_stderr"], "°C")}
+    is_warming = study["rise"] < 0
+    course, level = ("warming", "final temperature") if is_warming else ("cooling", "ambient")
+    figures = {level.capitalize(): plus_minus(study["ambient"] - ZERO_CELSIUS, study["ambient_stderr"], "°C")}
     for label, key, unit in (("h", "h", "W/(m² K)"), ("Conductance", "conductance", "W/K")):
         if study[key] is not None:
             figures[label] = plus_minus(study[key], study[f"{key}_stderr"], unit)
     is_single = study["single_exponential"]
     detail = (
-        f"One exponential {'describes' if is_single else 'does not describe'} the cooling from "
-        f"{study['start']:g} s to {study['end']:g} s, which starts {figure(study['rise'], 'K', 3)} above the "
-        "ambient. Each ± is a standard error."
+        f"One exponential {'describes' if is_single else 'does not describe'} the {course} from "
+        f"{study['start']:g} s to {study['end']:g} s, which starts {figure(abs(study['rise']), 'K', 3)} "
+        f"{'below' if is_warming else 'above'} the {level}. Each ± is a standard error."
     )
     headline = f"Time constant: {plus_minus(study['tau'], study['tau_stderr'], 's')}"
     verdict = Verdict("good" if is_single and not study["warnings"] else "close", headline, detail)
-    return _Parts("Cooling curve", verdict, figures | _residuals(study), {})
+    return _Parts(f"{course.capitalize()} curve", verdict, figures | _residuals(study), {})
 
 
 def _residuals(study: Json) -> dict[str, str]:
