@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
+import pytest
 from thermosim.validation.plates import plate_problem
 from thermosim.validation.references.compound_plate import CompoundPlate, Patch, Slab
+
+from thermosim import build_case, solve
 
 
 def slab(thickness, conductivity, capacity, contact=math.inf):
@@ -38,3 +42,26 @@ def test_beside_a_spot_much_wider_than_a_flash_reaches():
     plate = CompoundPlate("3d", 0.051, slabs, Patch("rectangle", 0.02), 6200, 1200)
     probes = {"centre": ((0, 0), 0), "beside": ((0.014, 0), 0)}
     assert_error_is_covered(plate_problem(plate, probes, (0.046,), flash(0.0033)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_points_near_a_reentrant_corner(seed):
+    """No series is known for a T, so this is a test of convergence: against a hundredth of the estimate."""
+    random = np.random.default_rng(seed)
+    distance, angle = 10 ** random.uniform(-5.5, -3.5), random.uniform(0.55, 1.95) * math.pi
+    point = [0.0, 0.002 + distance * math.cos(angle), -0.005 + distance * math.sin(angle)]
+    tables = {
+        "geometry": {"kind": "planar"},
+        "material": {"m": {"conductivity": 10}},
+        "layer": [
+            {"name": "stem", "material": "m", "thickness": "5 mm", "size": ["10 mm", "4 mm"]},
+            {"name": "bar", "material": "m", "thickness": "2 mm", "size": ["10 mm", "30 mm"]},
+        ],
+        "source": [{"on": "stem.front", "power": 2}],
+        "boundary": [{"on": ["bar.lower", "bar.upper"], "temperature": "300 K"}],
+        "probe": [{"name": "near", "at": [f"{value} m" for value in point]}],
+    }
+    summary = solve(build_case(tables)).summary
+    error = summary["error_estimate"]["near"]
+    finer = solve(build_case(tables, {"accuracy.tolerance": error / 100})).summary
+    assert summary["final"]["probes"]["near"] == pytest.approx(finer["final"]["probes"]["near"], abs=error)

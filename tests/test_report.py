@@ -7,6 +7,8 @@ import tomllib
 import numpy as np
 import pytest
 from examples import METAL, chip, layer, wall, write_case
+from thermosim.validation.pulses import highest_rise
+from thermosim.validation.references.compound_plate import CompoundPlate, Patch, Slab
 
 from thermosim import build_case, report, solve, sweep
 from thermosim.results.report.run import run_page
@@ -196,7 +198,11 @@ def test_a_peak_between_reports_is_found(backend, emissivity):
     tau = 2700 * 900 * 0.01 / 1000
     when = tau * math.log(1 + 100 / tau)
     assert hottest["time"] == pytest.approx(when, abs=3)
-    assert hottest["temperature"] == pytest.approx(400 - when, abs=2 * hottest["error"])
+    # The slab is not quite lumped, by more than the stated error, so its series gives the temperature.
+    slab = CompoundPlate("1d", 1, (Slab(0.01, (1e7,) * 3, 2700 * 900),), Patch("rectangle", 1), 1e5, 1000)
+    exact = 300 + highest_rise(slab, ((0, 0), 0), [(0, 1), (100, 0)], 300)
+    assert exact == pytest.approx(400 - when, abs=1e-4)
+    assert hottest["temperature"] == pytest.approx(exact, abs=2 * hottest["error"])
     assert hottest["error"] < 0.2
 
 

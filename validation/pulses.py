@@ -20,6 +20,7 @@ Points = list[tuple[float, float]]
 
 _WIDTH = 0.02
 _RISE = 100.0
+_TERMS = 80
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,10 @@ def drawn_pulses(seed: int, kind: Kind = "1d") -> Pulsed:
     probes: dict[str, Station] = {"front": ((0, 0), 0)} | ({"deep": (None, depth)} if depth else {})
     if kind != "1d":
         probes["beside"] = ((0, between(2e-3, 5e-3)), 0)
-    unit = CompoundPlate(kind, _WIDTH, slabs, spot, 1.0, back, terms=40)
+    unit = CompoundPlate(kind, _WIDTH, slabs, spot, 1.0, back, terms=_TERMS)
     rises = {name: highest_rise(unit, at, schedule, end) for name, at in probes.items()}
     power = float(f"{_RISE / rises['front']:.3g}")
-    plate = CompoundPlate(kind, _WIDTH, slabs, spot, power, back, terms=40)
+    plate = CompoundPlate(kind, _WIDTH, slabs, spot, power, back, terms=_TERMS)
     highest = {name: AMBIENT + power * rise for name, rise in rises.items()}
     return Pulsed(plate_problem(plate, probes, reports, schedule), highest)
 

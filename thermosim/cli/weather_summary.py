@@ -18,11 +18,16 @@ def weather_table(summary: dict[str, Any]) -> Table:
             name,
             celsius(facts["peak"], summary["highest"].get(name, summary["hottest"])["error"]),
             facts["peak_date"][:16].replace("T", " ") if facts["peak_date"] else duration(facts["peak_time"]),
-            f"{facts['time_above_limit'] / 3600:,.1f} h",
+            _hours(facts["time_above_limit"]),
             f"{sum(facts['cycles']['count']):,.0f}",
             f"{facts['equivalent_temperature'] - ZERO_CELSIUS:.1f} °C",
         )
     return made
+
+
+def _hours(seconds: float) -> str:
+    """A short time must not read as none."""
+    return duration(seconds) if 0 < seconds < 3600 else f"{seconds / 3600:,.1f} h"
 
 
 def weather_lines(summary: dict[str, Any]) -> list[str]:

@@ -20,9 +20,13 @@ from thermosim.shapes.shape import Shape
 
 
 class Reader(Protocol):
-    """A number that is read from a field: about `sign` times the greatest of `sign` times its places."""
+    """A number that is read from a field: about `sign` times the greatest of `sign` times its places.
+
+    It `is_pointwise` if it is the value at one point, in one element.
+    """
 
     sign: float
+    is_pointwise: bool
 
     def __call__(self, field: Array) -> Stencil:
         """The weighted sum that gives the reading in this field."""
@@ -37,8 +41,8 @@ class Reader(Protocol):
 class WeightedSum(Reader):
     """The value at a point, or a mean."""
 
-    def __init__(self, stencil: Stencil) -> None:
-        self.sign, self._stencil = 1.0, stencil
+    def __init__(self, stencil: Stencil, is_pointwise: bool) -> None:
+        self.sign, self.is_pointwise, self._stencil = 1.0, is_pointwise, stencil
 
     def __call__(self, field: Array) -> Stencil:
         return self._stencil
@@ -52,6 +56,7 @@ class Extremum(Reader):
 
     def __init__(self, degree: int, groups: Sequence[tuple[Shape, Index]], sign: float) -> None:
         self.sign, self._degree, self._groups = sign, degree, groups
+        self.is_pointwise = True
 
     @classmethod
     def in_region(cls, space: Space, region: Region, sign: float = 1.0) -> "Extremum":
@@ -108,7 +113,7 @@ def _reader(case: Case, space: Space, probe: Probe) -> Reader:
         found = locate(space, mesh.fold(point))
         if found is None:
             raise InputError(f"at lies outside the body, which has {_extent(case)} mm. Move it onto a part.")
-        return WeightedSum(found)
+        return WeightedSum(found, is_pointwise=True)
     place = case.place(probe.on or ())
     if place.parts:
         region = mesh.volume(place.parts)
@@ -120,7 +125,7 @@ def _reader(case: Case, space: Space, probe: Probe) -> Reader:
         return Extremum.in_region(space, region, 1.0 if probe.take == "max" else -1.0)
     if mesh.is_revolved and not any(elements.points[..., 0].any() for elements in region):
         raise InputError('on names the axis, which has no area to average over. Use take = "max" or "min".')
-    return WeightedSum(mean_stencil(space, region))
+    return WeightedSum(mean_stencil(space, region), is_pointwise=False)
 
 
 def _extent(case: Case) -> str:

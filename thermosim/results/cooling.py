@@ -1,6 +1,6 @@
 """What a result says of its cooling: the coolants' outlets, and laws used outside their range."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from thermosim.case.surroundings import Boundary
 from thermosim.cooling.exposure import Setting
 from thermosim.cooling.liquids import LIQUIDS
 from thermosim.cooling.ranges import of_air
+from thermosim.model.terms import Account
 from thermosim.schedule import Series
 from thermosim.solvers.solution import Solution
 from thermosim.units import ZERO_CELSIUS
@@ -18,20 +19,29 @@ from thermosim.units import ZERO_CELSIUS
 def coolant_summary(case: Case, solution: Solution) -> dict[str, dict[str, float]]:
     """Each stream at the end of the run, by its boundary's name."""
     entering = dict(zip(solution.power.accounts, solution.power.entering.tolist(), strict=True))
+    return _streams(case, float(solution.times[-1]), entering)
+
+
+def _streams(case: Case, time: float, entering: Mapping[Account, float]) -> dict[str, dict[str, float]]:
     streams = {}
     for boundary in case.boundaries:
         if boundary.coolant:
             power = -sum(
                 (watts for account, watts in entering.items() if account.boundary == boundary.name), 0.0
             )
-            inlet = boundary.outside_temperature(case.environment, float(solution.times[-1]))
+            inlet = boundary.outside_temperature(case.environment, time)
             rate = boundary.coolant.capacity_rate
             streams[boundary.name] = {"inlet": inlet, "outlet": inlet + power / rate, "capacity_rate": rate}
     return streams
 
 
 def cooling_cautions(case: Case, solution: Solution) -> Iterator[str]:
-    streams = coolant_summary(case, solution)
+    instants = [coolant_summary(case, solution)]
+    if solution.model and case.time and instants[0]:
+        # A coolant may boil when the body is hottest, and be cool again by the end.
+        time, model = solution.hottest.time, solution.model
+        flows = model.heating(time, solution.hottest.state)[1]
+        instants.append(_streams(case, time, dict(zip(model.accounts, flows, strict=False))))
     for sink in case.sinks:
         found: list[str] = []
         if sink.law:
@@ -49,7 +59,9 @@ def cooling_cautions(case: Case, solution: Solution) -> Iterator[str]:
         if sink.coolant and (liquid := LIQUIDS.get(sink.coolant.fluid)):
             low, high = liquid.liquid_range
             for end in ("inlet", "outlet"):
-                if not low <= (temperature := streams[sink.name][end]) <= high:
+                reached = [streams[sink.name][end] for streams in instants]
+                temperature = max(reached, key=lambda each: abs(each - (low + high) / 2))
+                if not low <= temperature <= high:
                     found.append(
                         f"the coolant's {end} is at {temperature - ZERO_CELSIUS:.0f} °C, outside "
                         f"{low - ZERO_CELSIUS:.0f} to {high - ZERO_CELSIUS:.0f} °C. "

@@ -71,9 +71,12 @@ def _colour_bar(figure: Figure, colours: Any, place: tuple[float, float, float, 
 def _draw_history(axes: Axes, times: Array, curves: dict[str, tuple[Array, Array]]) -> None:
     end = times[-1]
     unit, size = time_unit(end)
-    # Unclipped, so that a pulse at the very start is not lost under the frame.
-    style: dict[str, Any] = {"clip_on": False, "zorder": 3}
-    lines = [axes.plot(at / size, values - ZERO_CELSIUS, **style)[0] for at, values in curves.values()]
+    # Each curve's highest point is marked, and unclipped, so that a pulse at the very start shows.
+    style: dict[str, Any] = {"clip_on": False, "zorder": 3, "marker": "o", "markersize": 4}
+    lines = [
+        axes.plot(at / size, values - ZERO_CELSIUS, markevery=[int(values.argmax())], **style)[0]
+        for at, values in curves.values()
+    ]
     axes.legend(lines, list(curves), fontsize=8, ncols=1 + len(lines) // 8)
     axes.set(xlabel=f"time ({unit})", ylabel="temperature (°C)", title="History", xlim=(0, end / size))
     axes.ticklabel_format(axis="y", useOffset=False)

@@ -8,6 +8,7 @@ get a small difference roughly right. Where the difference changes fast, the ste
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from thermosim.arrays import Array
 from thermosim.case.timeline import Timeline
 from thermosim.errors import SolveError
 from thermosim.fem.location import Stencil
+from thermosim.fem.singularities import reentrant_corners
 from thermosim.model.model import Model, build_model
 from thermosim.model.probes import Extremum, Reader
 from thermosim.solvers.extremes import Extremes, peak_readers
@@ -26,10 +28,16 @@ from thermosim.solvers.steady import solve_steady
 from thermosim.solvers.step import Step, retake_step
 
 FIELD_GOAL = "the field's root mean square"
-# Beside a singular edge the richer elements remove only half to two thirds of the error.
-_SAFETY = 1.5
+# The richer elements remove only half to two thirds of the error that a singular edge causes, and less
+# of that at a point near the edge.
+_SAFETY, _CORNER_SAFETY = 1.5, 2.5
+# Near is within this share of the smallest part's length.
+_CORNER_REACH = 0.3
 # A probe's difference can pass through zero by chance, so a share of that around it is added.
 _SURROUNDINGS = 0.2
+# In an element that is far from resolving the field, as at a re-entrant corner, this share of the
+# difference's range is added. It counts in full once that range is so large a share of the field's.
+_ROUGH_SHARE, _ROUGHNESS = 0.3, 0.05
 # Of the tolerance: what Newton's method may leave in the richer solution.
 _STEADY_SHARE, _TRACKING_SHARE = 0.002, 0.01
 # Its factorisations are dear, and a small difference needs few iterations even on rough ones.
@@ -72,6 +80,12 @@ def goal_readers(model: Model) -> dict[str, Reader]:
     if model.probes:
         return {probe_goal(name): reader for name, reader in model.probes.items()}
     return {"the hottest point": Extremum.in_region(model.space, model.space.mesh.cells)}
+
+
+def _rough_share(difference: Array, rise: Array) -> float:
+    """The share of the difference's range across one element that may be error which neither model shows."""
+    change = float(np.ptp(difference))
+    return _ROUGH_SHARE * change / max(_ROUGHNESS * float(np.ptp(rise)), change) if change else 0.0
 
 
 class MeshError:
@@ -206,6 +220,19 @@ class MeshError:
             for goal, worst in snapshot["worst"]
         }
 
+    @cached_property
+    def _corners(self) -> Array:
+        _, materials = np.unique([part.material.name for part in self.rich.case.parts], return_inverse=True)
+        return reentrant_corners(self.rich.space.mesh, materials)
+
+    def _is_near_corner(self, point: Stencil) -> bool:
+        if not len(self._corners):
+            return False
+        case, axes = self.rich.case, list(self.rich.space.mesh.axes)
+        smallest = min(max(part.size[axis] for axis in case.axes) for part in case.parts)
+        offsets = self._corners - point.weights @ self.rich.space.points[point.nodes]
+        return bool(np.linalg.norm(offsets[:, axes], axis=1).min() < _CORNER_REACH * smallest)
+
     def _keep_peaks(self, sample: Callable[[float], Sample], since: float) -> None:
         """Keep both solutions at the times of the peaks so far. `sample` gives them from `since` on."""
         times = {peak.time for peak in [*self._extremes.peaks.values(), *self._peaks.values()]}
@@ -247,10 +274,16 @@ class MeshError:
             nearby, weight = (np.abs(stencil.weights) + 1 / len(stencil.nodes)) / 2, _SURROUNDINGS
         local = difference[stencil.nodes]
         spread = float(np.sqrt(nearby @ local**2))
-        error = _SAFETY * abs(change) + weight * spread
+        safety, swing = _SAFETY, 0.0
+        if readers and readers[1].is_pointwise:
+            safety = _CORNER_SAFETY if self._is_near_corner(stencil) else _SAFETY
+            swing = _rough_share(local, rise[stencil.nodes])
+        error = safety * abs(change) + weight * spread + swing * float(np.ptp(local))
         if self._doubt is not None and shift:
             error += abs(stencil(self._doubt))
         if spread and (goal not in self.worst or error > self.worst[goal].error):
-            gradient = _SAFETY * np.sign(change) * stencil.weights + weight * nearby * local / spread
+            gradient = safety * np.sign(change) * stencil.weights + weight * nearby * local / spread
+            gradient[local.argmax()] += swing
+            gradient[local.argmin()] -= swing
             self.worst[goal] = Worst(error, time, shift, rise, difference, Stencil(stencil.nodes, gradient))
         return error

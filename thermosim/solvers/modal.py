@@ -92,7 +92,10 @@ def modal_response(newton: Newton, start: Array, timeline: Timeline, youngest: f
     space = KrylovSpace(newton, start, loads, youngest, timeline.end, _MOST_ROUNDS)
     allowed = math.inf
     for _ in range(_MOST_ROUNDS):
-        space.grow()
+        try:
+            space.grow()
+        except np.linalg.LinAlgError:
+            return None  # An extreme contact or conductivity can cost the projection all its digits.
         change = np.sqrt(np.mean(space.change**2))
         if change > allowed or space.imbalance > _IMBALANCE:
             continue

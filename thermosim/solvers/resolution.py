@@ -25,7 +25,9 @@ def unresolved_pulse(plain: Newton, rich: Newton, start: Array) -> tuple[dict[st
     """How much higher [K] each peak may be than both models show, with a warning if that is so."""
     model, case = plain.model, plain.model.case
     pulse = shortest_pulse(case)
-    if case.time is None or pulse >= timeline_of(case, case.time).shortest_response:
+    # The meshes that thermosim makes are graded for the pulse, unless they are told to be coarser.
+    may_be_coarse = case.imported or (case.accuracy.refinement or 1) < 1
+    if case.time is None or pulse == math.inf or not may_be_coarse:
         return {}, []
     missing = dict.fromkeys(peak_readers(model), 0.0)
     instants = np.array(timeline_of(case, case.time).stops)

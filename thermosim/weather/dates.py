@@ -28,7 +28,7 @@ class Calendar:
     def when(self, seconds: float) -> str:
         """An instant as a reader wants it."""
         date = self.date(round(seconds))
-        return f"{date:%Y-%m-%d %H:%M}" if date else f"{seconds:.10g} s"
+        return f"{date:%Y-%m-%d %H:%M}" if date else f"{round(seconds, 1 if seconds > 100 else 9):.10g} s"
 
     def later(self, seconds: float) -> "Calendar":
         """The same dates, for a run that begins this much later."""
