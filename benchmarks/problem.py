@@ -75,11 +75,11 @@ def polynomial(coefficients, x):
 
 def problem_of(name: str) -> Problem:
     from thermosim import load_case
-    from thermosim.case.timeline import timeline_of
-    from thermosim.cooling.air import air_at
-    from thermosim.cooling.laws import MEAN_HEIGHT_SHARE
-    from thermosim.cooling.radiation import STEFAN_BOLTZMANN
-    from thermosim.cooling.sparrow import sparrow_coefficient
+    from thermosim.case.instants import timeline_of
+    from thermosim.physics.convection.air import air_at
+    from thermosim.physics.convection.laws import MEAN_HEIGHT_SHARE
+    from thermosim.physics.convection.sparrow import sparrow_coefficient
+    from thermosim.physics.radiation import STEFAN_BOLTZMANN
 
     case = load_case(CASES[name])
     ambient, timeline, (air,) = case.environment.temperature, timeline_of(case, case.time), case.boundaries

@@ -96,9 +96,9 @@ def _run(mesh: str, unknowns: float) -> dict:
 def _layers(unknowns: float, changes: dict) -> dict:
     """With the refinement whose mesh comes nearest to this size."""
     from thermosim import load_case
-    from thermosim.mesh.boxes import count_nodes
-    from thermosim.mesh.grading import first_grid
-    from thermosim.mesh.symmetry import find_mirrors
+    from thermosim.model.meshing.boxes import count_nodes
+    from thermosim.model.meshing.grading import first_grid
+    from thermosim.model.meshing.symmetry import find_mirrors
 
     def setting(refinement: float) -> dict:
         return _FIXED | changes | {"time": None, "accuracy.refinement": refinement}

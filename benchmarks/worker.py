@@ -10,7 +10,7 @@ from pathlib import Path
 
 def with_thermosim(job: dict) -> dict:
     from thermosim import load_case, solve
-    from thermosim.solvers.linear import Krylov
+    from thermosim.solvers.linear.factorisation import Krylov
 
     iterations, apply = [], Krylov._apply
 

@@ -7,20 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from thermosim.api import solve
     from thermosim.case.case import Case
     from thermosim.case.loading import build_case, load_case
     from thermosim.case.optics import reflector_figures
-    from thermosim.cell.lumped import lumped_temperature
-    from thermosim.errors import InputError, SolveError
+    from thermosim.core.errors import InputError, SolveError
+    from thermosim.output.report.writer import report
+    from thermosim.output.viewer.viewing import view
+    from thermosim.physics.pv.lumped import lumped_temperature
     from thermosim.results.iv import IVCurve, iv_curve
-    from thermosim.results.report.writer import report
     from thermosim.results.result import Result
-    from thermosim.results.viewer.viewing import view
-    from thermosim.solving import solve
     from thermosim.studies.cooling_curve import tau
-    from thermosim.studies.fitting import fit
-    from thermosim.studies.limiting import limit
-    from thermosim.studies.sweeping import sweep
+    from thermosim.studies.fit import fit
+    from thermosim.studies.limit import limit
+    from thermosim.studies.sweep import sweep
 
 __all__ = [
     "Case",
@@ -46,21 +46,21 @@ __all__ = [
 _HOMES = {
     "Case": "case.case",
     "IVCurve": "results.iv",
-    "InputError": "errors",
+    "InputError": "core.errors",
     "Result": "results.result",
-    "SolveError": "errors",
+    "SolveError": "core.errors",
     "build_case": "case.loading",
-    "fit": "studies.fitting",
+    "fit": "studies.fit",
     "iv_curve": "results.iv",
-    "limit": "studies.limiting",
+    "limit": "studies.limit",
     "load_case": "case.loading",
-    "lumped_temperature": "cell.lumped",
+    "lumped_temperature": "physics.pv.lumped",
     "reflector_figures": "case.optics",
-    "report": "results.report.writer",
-    "solve": "solving",
-    "sweep": "studies.sweeping",
+    "report": "output.report.writer",
+    "solve": "api",
+    "sweep": "studies.sweep",
     "tau": "studies.cooling_curve",
-    "view": "results.viewer.viewing",
+    "view": "output.viewer.viewing",
 }
 
 

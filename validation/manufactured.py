@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thermosim import build_case
-from thermosim.arrays import Array
-from thermosim.case.timeline import timeline_of
+from thermosim.case.instants import timeline_of
+from thermosim.core.arrays import Array
+from thermosim.core.schedule import STEADY_TIME
 from thermosim.fem.quadrature import Quadrature
-from thermosim.mesh.boxes import mesh_boxes
 from thermosim.mesh.grid import Axis
+from thermosim.model.meshing.boxes import mesh_boxes
 from thermosim.model.model import Model, build_model
 from thermosim.model.terms import Account
-from thermosim.schedule import STEADY_TIME
-from thermosim.solvers.marching import given_steps
 from thermosim.solvers.newton import Newton, State
 from thermosim.solvers.steady import solve_steady
+from thermosim.solvers.time.dirk import given_steps
 
 from .building import AMBIENT, Tables, kelvin, one_body
 

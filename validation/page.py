@@ -5,9 +5,9 @@ from itertools import groupby
 from pathlib import Path
 from string import Template
 
-from thermosim.staging import kept_on_failure, staged, swap_in
-from thermosim.tables.text import note
-from thermosim.writing import is_replaceable, set_aside, write_text
+from thermosim.core.staging import kept_on_failure, staged, swap_in
+from thermosim.core.writing import is_replaceable, set_aside, write_text
+from thermosim.readers.tables.text import note
 
 from .check import Check, Plot
 from .ratios import judge_estimates, plot_estimates, ratio

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 from .building import AMBIENT
 from .plates import Station, plate_problem

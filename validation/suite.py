@@ -11,8 +11,8 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, replace
 from importlib import import_module
 
-from thermosim.errors import InputError, suggest
-from thermosim.studies.local import usable_cores
+from thermosim.core.errors import InputError, suggest
+from thermosim.studies.executors.local import usable_cores
 
 from . import checks as topics
 from .check import MARKED, Check, Figures, Finding, Plot, Run

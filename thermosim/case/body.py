@@ -17,7 +17,7 @@ from thermosim.case.fields import (
     Span,
 )
 from thermosim.case.regions import LengthUnit, MeshFile
-from thermosim.errors import InputError
+from thermosim.core.errors import InputError
 
 Kind = Literal["3d", "axisymmetric", "planar", "1d"]
 

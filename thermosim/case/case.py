@@ -14,22 +14,22 @@ from thermosim.case.cell import Cell
 from thermosim.case.cell_model import with_reflectance
 from thermosim.case.fields import Section
 from thermosim.case.fins import FinsTables
-from thermosim.case.heating import Light, Source
 from thermosim.case.material import MaterialTable
+from thermosim.case.outdoors import Outdoors, read_weather
 from thermosim.case.parts import Part, bounds, lit_parts
 from thermosim.case.places import Place, resolve, surface_of
 from thermosim.case.placing import contact_pairs, place_parts
 from thermosim.case.regions import MeshFace, MeshRegion
 from thermosim.case.run import Accuracy, Probe, Time
+from thermosim.case.sources import Light, Source
 from thermosim.case.surroundings import Boundary, Environment
 from thermosim.case.weather import Weather
-from thermosim.case.weather_run import Outdoors, read_weather
-from thermosim.cooling.laws import Setting
-from thermosim.errors import InputError, suggest
-from thermosim.light.beam import Beam
-from thermosim.light.spots import Spot
-from thermosim.schedule import Schedule
-from thermosim.writing import visible
+from thermosim.core.errors import InputError, suggest
+from thermosim.core.schedule import Schedule
+from thermosim.core.writing import visible
+from thermosim.physics.convection.laws import Setting
+from thermosim.physics.optics.beam import Beam
+from thermosim.physics.optics.spots import Spot
 
 if TYPE_CHECKING:
     from thermosim.case.meshed import Imported

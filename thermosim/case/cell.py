@@ -6,8 +6,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from thermosim import units
-from thermosim.arrays import Array
 from thermosim.case.cell_junction import RESISTANCE, VOLTAGE_SLOPE, Amount, JunctionTable, Resistance
 from thermosim.case.fields import (
     ANY_CASE,
@@ -21,10 +19,12 @@ from thermosim.case.fields import (
 )
 from thermosim.case.places import BOX_FACES
 from thermosim.case.spectra import CurveValue
-from thermosim.cell.circuit import Load
-from thermosim.cell.efficiency import linear_efficiency
-from thermosim.errors import InputError, suggest
-from thermosim.limits import JUNCTIONS, PIXELS
+from thermosim.core import units
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError, suggest
+from thermosim.core.limits import JUNCTIONS, PIXELS
+from thermosim.physics.pv.circuit import Load
+from thermosim.physics.pv.efficiency import linear_efficiency
 
 # What a concentrator cell may reach in operation.
 USUAL_LIMIT = units.ZERO_CELSIUS + 100

@@ -6,14 +6,14 @@ from typing import Annotated, Self
 
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
-from thermosim import units
 from thermosim.case.fields import Name, Section, any_sign, positive, read_pairs, read_positive
 from thermosim.case.spectra import read_collection, read_curve
-from thermosim.cell.junction import BandGap
-from thermosim.cell.silicon import SILICON_GAP
-from thermosim.errors import InputError
-from thermosim.light.spectrum import Curve
-from thermosim.units import Dimension, to_si
+from thermosim.core import units
+from thermosim.core.errors import InputError
+from thermosim.core.units import Dimension, to_si
+from thermosim.physics.optics.spectrum import Curve
+from thermosim.physics.pv.junction import BandGap
+from thermosim.physics.pv.silicon import SILICON_GAP
 
 VOLTAGE = Dimension("a voltage", "V", "V")
 VOLTAGE_SLOPE = Dimension("a voltage per kelvin", "V/K", "mV/K")

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
 from thermosim.case.cell import Cell
 from thermosim.case.cell_junction import Amount, JunctionTable
-from thermosim.case.heating import Light
 from thermosim.case.parts import Part, lit_parts
 from thermosim.case.places import BOX_FACES
-from thermosim.cell.circuit import DiodeCell
-from thermosim.cell.junction import BandGap, Junction
-from thermosim.errors import InputError, located
-from thermosim.light.beam import Beam
-from thermosim.light.spectrum import PHOTON_VOLT_METRES, Spectrum
+from thermosim.case.sources import Light
+from thermosim.core.arrays import Array, Index
+from thermosim.core.errors import InputError, located
+from thermosim.physics.optics.beam import Beam
+from thermosim.physics.optics.spectrum import PHOTON_VOLT_METRES, Spectrum
+from thermosim.physics.pv.circuit import DiodeCell
+from thermosim.physics.pv.junction import BandGap, Junction
 
 if TYPE_CHECKING:
     from thermosim.case.case import Case

@@ -5,10 +5,10 @@ from collections import Counter
 
 from thermosim.case.case import Case
 from thermosim.case.cell_model import check_cell
-from thermosim.case.heating import Source
 from thermosim.case.parts import SAME_LENGTH, Part, bounds
 from thermosim.case.placing import named_parts
-from thermosim.errors import InputError, located
+from thermosim.case.sources import Source
+from thermosim.core.errors import InputError, located
 
 
 def check_case(case: Case) -> None:

@@ -6,12 +6,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
-from thermosim import units
-from thermosim.arrays import Array
 from thermosim.case.cooling_values import ChangingTemperature, value_at
 from thermosim.case.fields import ANY_CASE, Center, Section, positive, read_positive
-from thermosim.cooling.liquids import LIQUIDS
-from thermosim.errors import InputError, suggest
+from thermosim.core import units
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError, suggest
+from thermosim.physics.convection.liquids import LIQUIDS
 
 MASS_FLOW = units.Dimension("a flow rate", "kg/s", "kg/s")
 VOLUME_FLOW = units.Dimension("a flow rate", "m^3/s", "L/min")

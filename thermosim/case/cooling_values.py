@@ -8,7 +8,6 @@ from typing import Annotated
 
 from pydantic import PlainValidator, ValidationInfo
 
-from thermosim import units
 from thermosim.case.fields import (
     Columns,
     file_path,
@@ -19,11 +18,12 @@ from thermosim.case.fields import (
     require_time_order,
     unwrapped,
 )
-from thermosim.cooling.laws import LAWS
-from thermosim.errors import InputError, suggest
-from thermosim.materials.properties import Tabulated
-from thermosim.schedule import Series
-from thermosim.tables import Table, read_table
+from thermosim.core import units
+from thermosim.core.errors import InputError, suggest
+from thermosim.core.schedule import Series
+from thermosim.physics.convection.laws import LAWS
+from thermosim.physics.materials.properties import Tabulated
+from thermosim.readers.tables import Table, read_table
 
 _TEMPERATURE_NAME = re.compile(r"T|(?i:temp\.?|.*temperatur.*)")
 _FILE_NAME = re.compile(r".+\.(?:csv|tsv|txt|dat|lvm|xlsx?|ods)", re.IGNORECASE)

@@ -12,12 +12,12 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo
 from pydantic import model_validator as validates
 
-from thermosim import units
-from thermosim.errors import InputError, suggest
-from thermosim.schedule import Schedule
-from thermosim.tables import read_log
-from thermosim.tables.text import note
-from thermosim.units import Dimension, to_si
+from thermosim.core import units
+from thermosim.core.errors import InputError, suggest
+from thermosim.core.schedule import Schedule
+from thermosim.core.units import Dimension, to_si
+from thermosim.readers.tables import read_log
+from thermosim.readers.tables.text import note
 
 Columns = tuple[tuple[float, ...], tuple[float, ...]]
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 
 from thermosim.case.fields import ANY_CASE, Conductance, Fraction, Length, PartName, Section, Size
 from thermosim.case.regions import Count
-from thermosim.errors import InputError
+from thermosim.core.errors import InputError
 
 Corners = tuple[tuple[float, float, float], tuple[float, float, float]]
 

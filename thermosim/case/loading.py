@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from thermosim.arguments import explains_types
 from thermosim.case.bundle import Bundle
 from thermosim.case.case import Case
 from thermosim.case.checks import check_case
 from thermosim.case.messages import explain
 from thermosim.case.overrides import assign
-from thermosim.errors import InputError, located
-from thermosim.tables.text import find_file
-from thermosim.tables.toml import check_nesting, read_toml
+from thermosim.core.arguments import explains_types
+from thermosim.core.errors import InputError, located
+from thermosim.readers.tables.text import find_file
+from thermosim.readers.tables.toml import check_nesting, read_toml
 
 
 @explains_types

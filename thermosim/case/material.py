@@ -7,7 +7,6 @@ from typing import Annotated
 
 from pydantic import PlainValidator
 
-from thermosim import units
 from thermosim.case.fields import (
     Section,
     Temperature,
@@ -17,10 +16,11 @@ from thermosim.case.fields import (
     read_pairs,
     read_positive,
 )
-from thermosim.errors import InputError, suggest
-from thermosim.materials.library import library, library_entry
-from thermosim.materials.properties import Material, PowerLaw, Property, Tabulated
-from thermosim.units import Dimension
+from thermosim.core import units
+from thermosim.core.errors import InputError, suggest
+from thermosim.core.units import Dimension
+from thermosim.physics.materials.library import library, library_entry
+from thermosim.physics.materials.properties import Material, PowerLaw, Property, Tabulated
 
 Directional = tuple[float, float, float]
 

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thermosim import limits
-from thermosim.arrays import Index
 from thermosim.case.material import find_material
 from thermosim.case.parts import Part, Vector, lit_parts
 from thermosim.case.places import facing
 from thermosim.case.regions import MeshFace, MeshRegion
-from thermosim.errors import InputError, located
-from thermosim.imported.drawing import WHOLE, Drawing
-from thermosim.materials.properties import Material
-from thermosim.shapes.body import NONE, Body, members
-from thermosim.shapes.outline import covered_area, front_areas
+from thermosim.core import limits
+from thermosim.core.arrays import Index
+from thermosim.core.errors import InputError, located
+from thermosim.mesh.labelled_body import NONE, Body, members
+from thermosim.mesh.outline import covered_area, front_areas
+from thermosim.physics.materials.properties import Material
+from thermosim.readers.meshes.imported_mesh import WHOLE, Drawing
 
 if TYPE_CHECKING:
     from thermosim.case.case import Case

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from thermosim.case.spots import SHAPES
+from thermosim.case.spot_tables import SHAPES
 
 _MOST_FAULTS = 8
 _LONGEST_VALUE = 60

@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from thermosim.arguments import explains_types
-from thermosim.case.heating import Mirror
 from thermosim.case.messages import explain
-from thermosim.errors import InputError
-from thermosim.light.reflector import figures_of
+from thermosim.case.sources import Mirror
+from thermosim.core.arguments import explains_types
+from thermosim.core.errors import InputError
+from thermosim.physics.optics.reflector import figures_of
 
 
 @explains_types

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from thermosim.light.spots import Disc, Rectangle, Spot
-from thermosim.materials.properties import Material
+from thermosim.physics.materials.properties import Material
+from thermosim.physics.optics.spots import Disc, Rectangle, Spot
 
 Vector = tuple[float, float, float]
 Table = Literal["layer", "block", "fins", "void", "region"]

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thermosim.arrays import Index
 from thermosim.case.body import SOLVED_AXES, Kind
 from thermosim.case.parts import Part, numbers_of
-from thermosim.errors import InputError, suggest
+from thermosim.core.arrays import Index
+from thermosim.core.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from thermosim.shapes.body import Body
+    from thermosim.mesh.labelled_body import Body
 
 EXPOSED = "exposed"
 # The faces at the low and high end of each axis.
@@ -42,7 +42,7 @@ def faces_of(part: Part, kind: Kind) -> list[str]:
 
 def facing(body: "Body", names: Sequence[str], kind: Kind) -> dict[str, Index]:
     """Each part's faces, as the sides of its outline that point most nearly that way."""
-    from thermosim.shapes.body import members
+    from thermosim.mesh.labelled_body import members
 
     is_face = body.is_outline
     if kind == "axisymmetric":

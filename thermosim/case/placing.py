@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thermosim import limits
 from thermosim.case.body import Void
 from thermosim.case.fins import Fins
 from thermosim.case.material import find_material
 from thermosim.case.parts import SAME_LENGTH, Part, Vector, numbers_of
-from thermosim.errors import InputError, located, suggest
-from thermosim.materials.properties import Material, PowerLaw
+from thermosim.core import limits
+from thermosim.core.errors import InputError, located, suggest
+from thermosim.physics.materials.properties import Material, PowerLaw
 
 if TYPE_CHECKING:
     from thermosim.case.case import Case

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, PlainValidator, ValidationInfo, model_validator
 
-from thermosim import units
 from thermosim.case.fields import Fraction, Name, Names, Section, file_path, read_positive
-from thermosim.errors import InputError
+from thermosim.core import units
+from thermosim.core.errors import InputError
 
 if TYPE_CHECKING:
-    from thermosim.imported.drawing import Drawing
+    from thermosim.readers.meshes.imported_mesh import Drawing
 else:
     Drawing = Any
 
@@ -22,8 +22,8 @@ def _count(value: object) -> int:
 
 
 def _drawing(name: object, info: ValidationInfo) -> "Drawing":
-    from thermosim.imported.drawing import read_drawing
-    from thermosim.imported.med import split_mesh_name
+    from thermosim.readers.meshes.imported_mesh import read_drawing
+    from thermosim.readers.meshes.med import split_mesh_name
 
     if not isinstance(name, str) or not name.isprintable():
         raise InputError("must be a file's name. Put it in quotes.")

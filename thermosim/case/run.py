@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
-from thermosim import limits, units
 from thermosim.case.fields import (
     ANY_CASE,
     Name,
@@ -16,7 +15,8 @@ from thermosim.case.fields import (
     read_not_negative,
     read_positive,
 )
-from thermosim.errors import InputError
+from thermosim.core import limits, units
+from thermosim.core.errors import InputError
 
 RELATIVE_TOLERANCE = 1e-3
 # Below this, in kelvin, a tolerance would chase rounding errors.

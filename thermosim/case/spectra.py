@@ -9,8 +9,6 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import PlainValidator, ValidationError, ValidationInfo
 
-from thermosim import units
-from thermosim.arrays import Array
 from thermosim.case.fields import (
     Blur,
     Fraction,
@@ -24,15 +22,17 @@ from thermosim.case.fields import (
     read_pairs,
 )
 from thermosim.case.messages import explain
-from thermosim.cell.silicon import gamma_collection
-from thermosim.errors import InputError, suggest
-from thermosim.light.reflector import DrudeFilm, coated_aluminium
-from thermosim.light.spectrometer import sound_readings, spectral_block
-from thermosim.light.spectrum import STANDARD_SPECTRA, Curve, black_body, standard_spectrum
-from thermosim.tables import Table, read_table, read_text
-from thermosim.tables.headings import bare_name
-from thermosim.tables.text import note
-from thermosim.units import Dimension
+from thermosim.core import units
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError, suggest
+from thermosim.core.units import Dimension
+from thermosim.physics.optics.reflector import DrudeFilm, coated_aluminium
+from thermosim.physics.optics.spectrum import STANDARD_SPECTRA, Curve, black_body, standard_spectrum
+from thermosim.physics.pv.silicon import gamma_collection
+from thermosim.readers.tables import Table, read_table, read_text
+from thermosim.readers.tables.headings import bare_name
+from thermosim.readers.tables.spectrometer import sound_readings, spectral_block
+from thermosim.readers.tables.text import note
 
 CARRIER_DENSITY = Dimension("a number per volume", "1/m^3", "cm^-3")
 MOBILITY = Dimension("a mobility", "m^2/V/s", "cm^2/(V*s)")

@@ -8,8 +8,6 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, PlainValidator, PrivateAttr, model_validator
 
-from thermosim import units
-from thermosim.arrays import Array
 from thermosim.case.coolant import Coolant
 from thermosim.case.cooling_values import ChangingTemperature, Convection, value_at
 from thermosim.case.fields import (
@@ -24,12 +22,14 @@ from thermosim.case.fields import (
     read_positive,
     read_tilt,
 )
-from thermosim.cooling.exposure import Exposure, Value
-from thermosim.cooling.laws import LAWS, Law
-from thermosim.cooling.radiation import cavity_emissivity, radiant_temperature, radiated_flux, swinbank_sky
-from thermosim.errors import InputError
-from thermosim.materials.properties import Tabulated
-from thermosim.schedule import ALWAYS, Schedule, Series, multiplied
+from thermosim.core import units
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError
+from thermosim.core.schedule import ALWAYS, Schedule, Series, multiplied
+from thermosim.physics.convection.exposure import Exposure, Value
+from thermosim.physics.convection.laws import LAWS, Law
+from thermosim.physics.materials.properties import Tabulated
+from thermosim.physics.radiation import cavity_emissivity, radiant_temperature, radiated_flux, swinbank_sky
 
 # The faces of a box that a reflection along y leaves facing the same way.
 _UPRIGHT_FACES = ("front", "back", "left", "right")

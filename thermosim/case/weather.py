@@ -9,16 +9,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, PlainValidator, StrictBool, ValidationInfo, model_validator
 
-from thermosim import units
 from thermosim.case.fields import ANY_CASE, Section, Temperature, file_path, not_negative, positive
 from thermosim.case.fields import read_not_negative as read_time
-from thermosim.errors import InputError, located
-from thermosim.schedule import Series
-from thermosim.weather.formats import carried_file, read_rows
-from thermosim.weather.logged import Wanted
-from thermosim.weather.record import Record, make_record
-from thermosim.weather.rows import Means, Site
-from thermosim.weather.sun import tracker_tilt
+from thermosim.core import units
+from thermosim.core.errors import InputError, located
+from thermosim.core.schedule import Series
+from thermosim.readers.weather.logged import Wanted
+from thermosim.readers.weather.record import Record, make_record
+from thermosim.readers.weather.rows import Means, Site
+from thermosim.readers.weather.sun import tracker_tilt
+from thermosim.readers.weather.weather_formats import carried_file, read_rows
 
 Instant = float | datetime
 Format = Literal["csv", "tmy3", "tmy2", "epw", "nsrdb", "sam", "pvgis", "pvwatts", "power", "cams", "surfrad"]

@@ -11,9 +11,21 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from thermosim.cli import check, fit, iv, limit, materials, mesh, new, report, run, sweep, tau, validate, view
+from thermosim.cli import check_command as check
+from thermosim.cli import fit_command as fit
+from thermosim.cli import iv_command as iv
+from thermosim.cli import limit_command as limit
+from thermosim.cli import materials_command as materials
+from thermosim.cli import mesh_command as mesh
+from thermosim.cli import new_command as new
+from thermosim.cli import report_command as report
+from thermosim.cli import run_command as run
+from thermosim.cli import sweep_command as sweep
+from thermosim.cli import tau_command as tau
+from thermosim.cli import validate_command as validate
+from thermosim.cli import view_command as view
 from thermosim.cli.common import print_line
-from thermosim.errors import InputError, SolveError
+from thermosim.core.errors import InputError, SolveError
 
 _INTERRUPTED = 130
 

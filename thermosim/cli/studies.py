@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from thermosim.cli.common import console, print_line, print_warnings, progress_bar
-from thermosim.errors import InputError
+from thermosim.core.errors import InputError
 
 Out = Annotated[
     Path | None,

@@ -5,8 +5,8 @@ from typing import Any
 from rich.table import Table
 
 from thermosim.cli.common import table
+from thermosim.core.units import KILOWATT_HOUR, ZERO_CELSIUS
 from thermosim.results.wording import celsius, duration
-from thermosim.units import KILOWATT_HOUR, ZERO_CELSIUS
 
 
 def weather_table(summary: dict[str, Any]) -> Table:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from thermosim.arrays import Array, Sparse
+from thermosim.core.arrays import Array, Sparse
 from thermosim.fem.geometry import is_affine, measures, tangents
 from thermosim.fem.space import Space
+from thermosim.mesh.basis import basis, basis_gradient, gauss_rule
 from thermosim.mesh.mesh import Elements
-from thermosim.shapes.basis import basis, basis_gradient, gauss_rule
 
 _ENTRIES_AT_ONCE = 2_000_000
 

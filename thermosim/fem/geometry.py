@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
+from thermosim.mesh.basis import basis, basis_gradient
 from thermosim.mesh.mesh import Elements, Mesh
-from thermosim.shapes.basis import basis, basis_gradient
 
 
 def positions(elements: Elements, reference: Array) -> Array:

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from thermosim.arrays import Array, Sparse
+from thermosim.core.arrays import Array, Sparse
 from thermosim.fem.assembly import site_matrices
 from thermosim.fem.space import Space
-from thermosim.shapes.basis import basis, basis_gradient, gauss_rule
+from thermosim.mesh.basis import basis, basis_gradient, gauss_rule
 
 _CELLS_IN_CACHE = 500
 

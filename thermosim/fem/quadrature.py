@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from thermosim.arrays import Array, Sparse
+from thermosim.core.arrays import Array, Sparse
 from thermosim.fem.geometry import measures, normals, positions
 from thermosim.fem.space import Space
+from thermosim.mesh.basis import basis, gauss_rule
 from thermosim.mesh.mesh import Elements, Region
-from thermosim.shapes.basis import basis, gauss_rule
 
 
 class Quadrature:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
+from thermosim.core.arrays import Array, Index
 from thermosim.fem.geometry import positions
 from thermosim.mesh.mesh import Elements, Mesh
-from thermosim.shapes.sides import vertex_steps
+from thermosim.mesh.sides import vertex_steps
 
 # Shares of the full angle around a vertex. A re-entrant edge that ends on a flat face has three eighths.
 _REENTRANT, _ENDING = (0.58, 0.95), (0.36, 0.39)
@@ -27,7 +27,7 @@ def reentrant_corners(mesh: Mesh, materials: Index) -> Array:
     if len(mesh.axes) == 3:
         is_reentrant |= (total > _ENDING[0]) & (total < _ENDING[1])
     is_inclusion = (total > _REENTRANT[0]) & ((by_material > 0) & (by_material < _CONVEX)).any(axis=1)
-    return points[is_reentrant | is_inclusion]
+    return np.asarray(points[is_reentrant | is_inclusion])
 
 
 def _angles(mesh: Mesh, elements: Elements) -> Array:

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from thermosim.arrays import Array, Index, Sparse
+from thermosim.core.arrays import Array, Index, Sparse
 from thermosim.fem.geometry import positions
+from thermosim.mesh.basis import basis
 from thermosim.mesh.mesh import Elements, Mesh, Region
-from thermosim.shapes.basis import basis
 
 
 class Space:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.arrays import Array, Index, Mask
-from thermosim.shapes.body import is_curved
-from thermosim.shapes.shape import Shape
+from thermosim.core.arrays import Array, Index, Mask
+from thermosim.mesh.labelled_body import is_curved
+from thermosim.mesh.shape import Shape
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
+from thermosim.core.arrays import Array, Index
 
 # Cells grow by this factor away from an anchor.
 GROWTH = 3.2

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from thermosim.arrays import Array, Index, Mask
+from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.elements import Elements, Region, weighted
-from thermosim.mesh.symmetry import Mirror, selected_share
-from thermosim.shapes.cover import Cover
+from thermosim.mesh.mirror import Mirror, selected_share
+from thermosim.mesh.occlusion import Cover
 
 __all__ = ["Elements", "Joint", "Mesh", "Region", "weighted"]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from thermosim.mesh.basis import basis
 from thermosim.mesh.elements import Elements, Region
-from thermosim.shapes.basis import basis
-from thermosim.shapes.cover import Tiles, area_vectors, facing_way, gathered
-from thermosim.shapes.sides import tiling
+from thermosim.mesh.occlusion import Tiles, area_vectors, facing_way, gathered
+from thermosim.mesh.sides import tiling
 
 _MOST_TILES, _MOST_TILES_ALONG = 30_000, {1: 32, 2: 12}
 

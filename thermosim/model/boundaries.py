@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
 from thermosim.case.case import Case
 from thermosim.case.checks import no_way_out
 from thermosim.case.surroundings import Boundary
-from thermosim.cooling.exposure import Exposure, Value
-from thermosim.errors import InputError
+from thermosim.core.arrays import Array, Index
+from thermosim.core.errors import InputError
+from thermosim.core.schedule import ALWAYS, Schedule
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
-from thermosim.model.coolant import Stream
-from thermosim.model.exposure import exposure_of
+from thermosim.model.stream import Stream
+from thermosim.model.surface_exposure import exposure_of
 from thermosim.model.terms import Account, Kind, Loss, Term
-from thermosim.schedule import ALWAYS, Schedule
+from thermosim.physics.convection.exposure import Exposure, Value
 
 # W/m² leaving, from the surface's temperature and the ambient.
 Flux = Callable[[Array, Value, Exposure], Array]

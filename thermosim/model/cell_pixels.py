@@ -5,14 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
-from thermosim.arrays import Array, Index, Mask, Sparse
 from thermosim.case.case import Case
 from thermosim.case.cell_model import is_ringed, pixel_rings
 from thermosim.case.parts import Part
+from thermosim.core.arrays import Array, Index, Mask, Sparse
 from thermosim.fem.quadrature import Quadrature
+from thermosim.mesh.basis import basis
 from thermosim.mesh.mesh import Elements
 from thermosim.model.cell_sampling import Samples, cut_samples, fine_samples, is_aligned
-from thermosim.shapes.basis import basis
 
 _WHOLE = 0.999
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
+from thermosim.core.arrays import Array, Index
 from thermosim.fem.geometry import measures, positions, tangents
+from thermosim.mesh.basis import basis, gauss_rule
 from thermosim.mesh.mesh import Elements, Mesh
-from thermosim.shapes.basis import basis, gauss_rule
-from thermosim.shapes.shape import box
+from thermosim.mesh.shape import box
 
 _SAMPLES_A_PIXEL = 8
 _ORDER = 4

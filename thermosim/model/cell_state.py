@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from thermosim.arrays import Array
-from thermosim.cell.circuit import OperatingPoint
+from thermosim.core.arrays import Array
+from thermosim.physics.pv.circuit import OperatingPoint
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thermosim.arrays import Array
 from thermosim.case.case import Case
 from thermosim.case.cell import Cell
 from thermosim.case.cell_model import diode_cell, is_ringed, pixel_shares
 from thermosim.case.parts import Part
-from thermosim.cell.circuit import Circuit
-from thermosim.errors import InputError
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError
 from thermosim.fem.quadrature import Quadrature
-from thermosim.light.beam import Beam
 from thermosim.mesh.mesh import Mesh
 from thermosim.model.cell_pixels import PixelMap
 from thermosim.model.cell_state import CellState, Pixels
 from thermosim.model.terms import Account, Load, Loss, PointSlope, Term
+from thermosim.physics.optics.beam import Beam
+from thermosim.physics.pv.circuit import Circuit
 
 ELECTRICAL = Account("electrical")
 _SLOPE_STEP = 0.1

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from thermosim.arrays import Array, Index, Mask
 from thermosim.case.case import Case
+from thermosim.core.arrays import Array, Index, Mask
 from thermosim.fem.geometry import normals, positions
 from thermosim.fem.quadrature import Quadrature
-from thermosim.mesh.rays import distances
-from thermosim.shapes.shape import Shape
+from thermosim.mesh.shape import Shape
+from thermosim.model.meshing.rays import distances
 
 _RAYS_ON_A_GRID, _RAYS_ON_ANY_MESH = 100_000, 30_000
 _FEWEST_RAYS_A_FACET = 4

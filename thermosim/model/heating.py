@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.arrays import Array
 from thermosim.case.case import Case
-from thermosim.case.heating import Source
-from thermosim.errors import InputError, located
+from thermosim.case.sources import Source
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError, located
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
 from thermosim.model.cell_terms import CellFace, Shine, cells_on

@@ -7,8 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
 from thermosim.case.case import Case
+from thermosim.core.arrays import Array, Index
+from thermosim.core.schedule import STEADY_TIME
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
 from thermosim.mesh.mesh import Mesh
@@ -20,7 +21,6 @@ from thermosim.model.probes import Reader, probe_readers
 from thermosim.model.solid import Solid
 from thermosim.model.tangent import Tangent
 from thermosim.model.terms import Account, Loss, Term
-from thermosim.schedule import STEADY_TIME
 
 
 @dataclass(frozen=True)

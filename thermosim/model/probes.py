@@ -6,17 +6,17 @@ from typing import Protocol
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
 from thermosim.case.case import Case
 from thermosim.case.parts import bounds
 from thermosim.case.run import Probe
-from thermosim.errors import InputError, located
+from thermosim.core.arrays import Array, Index
+from thermosim.core.errors import InputError, located
 from thermosim.fem.geometry import measures
 from thermosim.fem.location import Stencil, locate, peak
 from thermosim.fem.space import Space
+from thermosim.mesh.basis import basis, gauss_rule
 from thermosim.mesh.mesh import Region
-from thermosim.shapes.basis import basis, gauss_rule
-from thermosim.shapes.shape import Shape
+from thermosim.mesh.shape import Shape
 
 
 class Reader(Protocol):

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from thermosim.arrays import Array, Sparse
+from thermosim.core.arrays import Array, Sparse
 from thermosim.fem.operators import operators
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
-from thermosim.materials.properties import Material
+from thermosim.physics.materials.properties import Material
 
 
 class Solid:

@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
 from thermosim.case.case import Case
 from thermosim.case.parts import Footprint
+from thermosim.core.arrays import Array, Index
 from thermosim.fem.quadrature import Quadrature
-from thermosim.light.spots import Disc, Spot
+from thermosim.mesh.basis import basis, basis_gradient, gauss_rule
 from thermosim.mesh.elements import Elements, Region
 from thermosim.mesh.mesh import Mesh
+from thermosim.mesh.occlusion import Cover, Tiles, barycentric, facing_way, gathered
 from thermosim.mesh.shadows import fronts, tiles_along, tiles_of
+from thermosim.mesh.shape import box
+from thermosim.mesh.sides import sides, spanned_nodes
 from thermosim.model.spreading_boxes import box_moments
 from thermosim.model.spreading_points import Points, even_points, spot_points, within_reach
-from thermosim.shapes.basis import basis, basis_gradient, gauss_rule
-from thermosim.shapes.cover import Cover, Tiles, barycentric, facing_way, gathered
-from thermosim.shapes.shape import box
-from thermosim.shapes.sides import sides, spanned_nodes
+from thermosim.physics.optics.spots import Disc, Spot
 
 _NEWTON_STEPS = 4
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from thermosim.arrays import Array
 from thermosim.case.case import Case
+from thermosim.core.arrays import Array
 from thermosim.fem.space import Space
-from thermosim.light.spots import Spot
+from thermosim.mesh.basis import gauss_rule, line_basis
 from thermosim.mesh.elements import Elements
-from thermosim.shapes.basis import gauss_rule, line_basis
-from thermosim.shapes.shape import box
+from thermosim.mesh.shape import box
+from thermosim.physics.optics.spots import Spot
 
 
 def box_moments(case: Case, spot: Spot, space: Space, elements: Elements) -> Array:

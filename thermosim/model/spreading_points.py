@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
 from thermosim.case.case import Case
-from thermosim.light.spots import Disc, Spot
-from thermosim.shapes.basis import basis, gauss_rule
-from thermosim.shapes.cover import Tiles, area_vectors
-from thermosim.shapes.shape import Shape, box
+from thermosim.core.arrays import Array, Index
+from thermosim.mesh.basis import basis, gauss_rule
+from thermosim.mesh.occlusion import Tiles, area_vectors
+from thermosim.mesh.shape import Shape, box
+from thermosim.physics.optics.spots import Disc, Spot
 
 # Each point's tile, its place (point, axis) on the solved axes other than z, and its weight.
 Points = tuple[Index, Array, Array]

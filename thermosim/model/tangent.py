@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thermosim.arrays import Array, Sparse
+from thermosim.core.arrays import Array, Sparse
 from thermosim.model.terms import PointSlope
 
 if TYPE_CHECKING:

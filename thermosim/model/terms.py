@@ -6,9 +6,9 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from thermosim.arrays import Array, Sparse
+from thermosim.core.arrays import Array, Sparse
+from thermosim.core.units import COLDEST
 from thermosim.fem.quadrature import Quadrature
-from thermosim.units import COLDEST
 
 Kind = Literal["absorbed", "electrical", "convected", "radiated", "conducted"]
 

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thermosim.arrays import Mask
+from thermosim.backends.fem.mesher import first_mesher
 from thermosim.case.case import Case
 from thermosim.case.surroundings import Boundary
-from thermosim.cooling import throughflow
-from thermosim.cooling.air import air_at
-from thermosim.cooling.coefficients import LEAST_CHANNEL_GRAVITY
+from thermosim.core.arrays import Mask
 from thermosim.model.boundaries import Film
 from thermosim.model.channels import Channels, find_channels
 from thermosim.model.model import Model, build_model
+from thermosim.physics.convection import throughflow
+from thermosim.physics.convection.air import air_at
+from thermosim.physics.convection.coefficients import LEAST_CHANNEL_GRAVITY
 from thermosim.results.wording import length
-from thermosim.solvers.mesher import first_mesher
 
 # Of a boundary's area. The heat is overstated by about as much.
 _NOTABLE_FRACTION = 0.1

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
 from thermosim.case.surroundings import Boundary
-from thermosim.cooling.exposure import Setting
-from thermosim.cooling.liquids import LIQUIDS
-from thermosim.cooling.ranges import of_air
+from thermosim.core.schedule import Series
+from thermosim.core.units import ZERO_CELSIUS
 from thermosim.model.terms import Account
-from thermosim.schedule import Series
-from thermosim.solvers.solution import Solution
-from thermosim.units import ZERO_CELSIUS
+from thermosim.physics.convection.exposure import Setting
+from thermosim.physics.convection.liquids import LIQUIDS
+from thermosim.physics.convection.ranges import of_air
 
 
 def coolant_summary(case: Case, solution: Solution) -> dict[str, dict[str, float]]:

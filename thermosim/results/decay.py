@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from thermosim.arrays import Array
+from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
-from thermosim.case.timeline import timeline_of
-from thermosim.solvers.solution import Solution
+from thermosim.case.instants import timeline_of
+from thermosim.core.arrays import Array
 
 # The fit leaves out the start of the fall, where faster modes linger, and its tail, where errors do.
 _WINDOW = (0.03, 0.85)

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thermosim.results.report.words import judged
+from thermosim.core.units import ZERO_CELSIUS
+from thermosim.output.report.words import judged
 from thermosim.results.wording import celsius
-from thermosim.units import ZERO_CELSIUS
 
 if TYPE_CHECKING:
+    from thermosim.backends.solution import Solution
     from thermosim.case.case import Case
-    from thermosim.solvers.solution import Solution
 
 
 def highest_summary(case: "Case", solution: "Solution") -> dict[str, dict[str, float | None]]:

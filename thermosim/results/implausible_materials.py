@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from thermosim.case.material import find_material
-from thermosim.materials.library import library_entry
-from thermosim.materials.properties import Material, Property, Tabulated, at_room_temperature
+from thermosim.physics.materials.library import library_entry
+from thermosim.physics.materials.properties import Material, Property, Tabulated, at_room_temperature
 
 # All SI. Each bound lies a little beyond the real material that is named beside it.
 MOST_DENSITY = 25_000.0  # Osmium, 22,590. In g/cm³, every solid lies below a thousandth of this.

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.arguments import explains_types
-from thermosim.arrays import Array
+from thermosim.backends.fem.mesher import first_mesher
 from thermosim.case.case import Case
 from thermosim.case.cell_junction import VOLTAGE
-from thermosim.cell.circuit import TEMPERATURE_RANGE
-from thermosim.errors import InputError, located
+from thermosim.core.arguments import explains_types
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError, located
+from thermosim.core.schedule import STEADY_TIME
+from thermosim.core.units import TEMPERATURE, named_to_si
 from thermosim.fem.space import Space
 from thermosim.model.cell_terms import DiodeTerm, cells_on
 from thermosim.model.heating import lighting
+from thermosim.physics.pv.circuit import TEMPERATURE_RANGE
 from thermosim.results.cells import cell_cautions
-from thermosim.schedule import STEADY_TIME
-from thermosim.solvers.mesher import first_mesher
-from thermosim.units import TEMPERATURE, named_to_si
 
 FORMAT = 1
 _POINTS_EACH_SIDE = 50
@@ -43,7 +43,7 @@ class IVCurve:
     @explains_types
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write iv.json, iv.csv and iv.png."""
-        from thermosim.results.iv_files import write_curve
+        from thermosim.output.iv_files import write_curve
 
         write_curve(self, Path(folder))
 

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.arrays import Array
+from thermosim.backends.fem.mesher import first_mesher
+from thermosim.backends.solution import Field, Patch
 from thermosim.case.case import Case
 from thermosim.case.parts import Part, bounds
+from thermosim.core.arrays import Array
 from thermosim.fem.geometry import measures, positions, tangents
 from thermosim.fem.space import Space
-from thermosim.imported.drawing import Drawing
+from thermosim.mesh.basis import gauss_rule
+from thermosim.mesh.bisection import edges
 from thermosim.mesh.elements import Elements, Region
-from thermosim.mesh.general import mesh_drawing
 from thermosim.mesh.mesh import Mesh
-from thermosim.mesh.symmetry import selected_share
+from thermosim.mesh.mirror import selected_share
+from thermosim.model.meshing.unstructured import mesh_drawing
+from thermosim.readers.meshes.imported_mesh import Drawing
 from thermosim.results.whole_body import WholeBody, unturned, whole_body
-from thermosim.shapes.basis import gauss_rule
-from thermosim.shapes.bisection import edges
-from thermosim.solvers.mesher import first_mesher
-from thermosim.solvers.solution import Field, Patch
 
 FORMAT = 1
 _SHAPE_NAMES = {

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.arrays import Array, Index, Mask
+from thermosim.backends.flows import FIRST_BOUNDARY, STORE, SUPPLY, Flows
 from thermosim.case.case import Case
-from thermosim.results.resistance_flows import FIRST_BOUNDARY, STORE, SUPPLY, Flows
+from thermosim.core.arrays import Array, Index, Mask
 
 Step = dict[str, Any]
 

@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from thermosim.arguments import explains_types
-from thermosim.arrays import Array
+from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
+from thermosim.core.arguments import explains_types
+from thermosim.core.arrays import Array
+from thermosim.output.series import Frames
 from thermosim.results.cells import cell_fields
-from thermosim.results.series import Frames
 from thermosim.results.summary import summarise
-from thermosim.solvers.solution import Solution
 
 if TYPE_CHECKING:
     import pyvista
@@ -48,6 +48,6 @@ class Result:
     @explains_types
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write what `thermosim run` writes, and return the files' paths."""
-        from thermosim.results.files import write_results
+        from thermosim.output.files import write_results
 
         return [Path(folder, file) for file in write_results(self, Path(folder))]

@@ -5,15 +5,15 @@ from typing import Any, get_args
 
 import numpy as np
 
+from thermosim.backends.solution import Ledger, Solution
 from thermosim.case.case import Case
 from thermosim.model.terms import Kind
-from thermosim.results.cautions import cautions
 from thermosim.results.cells import cell_cautions, cell_histories, final_cells, light_summary, map_summary
 from thermosim.results.cooling import coolant_summary
 from thermosim.results.decay import cooling_time_constant
 from thermosim.results.hottest import highest_summary, hottest_summary, limit_cautions
-from thermosim.results.year import cell_traces, weather_summary
-from thermosim.solvers.solution import Ledger, Solution
+from thermosim.results.warnings import cautions
+from thermosim.results.weather_findings import cell_traces, weather_summary
 
 FORMAT = 1
 

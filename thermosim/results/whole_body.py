@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
+from thermosim.backends.solution import Field, Patch
 from thermosim.case.case import Case
-from thermosim.mesh.symmetry import Mirror
-from thermosim.shapes.basis import basis_gradient
-from thermosim.shapes.shape import Shape, lattice
-from thermosim.shapes.sides import node_numbers
-from thermosim.solvers.solution import Field, Patch
+from thermosim.core.arrays import Array, Index
+from thermosim.mesh.basis import basis_gradient
+from thermosim.mesh.mirror import Mirror
+from thermosim.mesh.shape import Shape, lattice
+from thermosim.mesh.sides import node_numbers
 
 if TYPE_CHECKING:
     import pyvista

@@ -2,7 +2,7 @@
 
 import math
 
-from thermosim.units import ZERO_CELSIUS
+from thermosim.core.units import ZERO_CELSIUS
 
 _FINEST_DECIMALS = 5
 

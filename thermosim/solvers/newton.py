@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.arrays import Array
-from thermosim.materials.properties import ROOM_TEMPERATURE, PowerLaw
+from thermosim.core.arrays import Array
 from thermosim.model.model import Model
-from thermosim.solvers.linear import Factors, FactorStore, SingularError
+from thermosim.physics.materials.properties import ROOM_TEMPERATURE, PowerLaw
+from thermosim.solvers.linear.factorisation import Factors, FactorStore, SingularError
 
 _SLOW_CONTRACTION = 0.2
 _STAGE_IMBALANCE, _STEADY_IMBALANCE = 1e-5, 1e-9

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from thermosim.arrays import Array
-from thermosim.errors import SolveError
+from thermosim.core.arrays import Array
+from thermosim.core.errors import SolveError
 from thermosim.model.model import Model
 from thermosim.solvers.newton import DivergedError, Newton, State
 

@@ -8,15 +8,15 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from thermosim.backends.solution import Progress
 from thermosim.case.bundle import file_digest
 from thermosim.case.case import Case
 from thermosim.case.loading import case_from
-from thermosim.errors import InputError
-from thermosim.solvers.solution import Progress
+from thermosim.core.errors import InputError
+from thermosim.core.writing import naming
+from thermosim.studies.executors.local import run_locally
 from thermosim.studies.jobs import Answer, Job, Outcome, Question, remade
-from thermosim.studies.local import run_locally
 from thermosim.studies.points import Plan
-from thermosim.writing import naming
 
 JOURNAL = "points.jsonl"
 _JOURNAL_FORMAT = 1
@@ -84,7 +84,7 @@ class Batch:
         if not jobs:
             return
         if scheduler:
-            from thermosim.studies.cluster import run_on_cluster
+            from thermosim.studies.executors.cluster import run_on_cluster
 
             finishing = run_on_cluster(jobs, scheduler, lambda: report(", waiting for a worker"))
         else:

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from thermosim import units
-from thermosim.arguments import explains_types
-from thermosim.errors import InputError
+from thermosim.core import units
+from thermosim.core.arguments import explains_types
+from thermosim.core.errors import InputError
+from thermosim.core.units import Dimension
 from thermosim.results.wording import celsius, duration
 from thermosim.studies.exponential import FEWEST_READINGS, Exponential, find_decay, fit_exponential
-from thermosim.studies.fitting import residual_rows
-from thermosim.studies.folder import PathLike, Study, new_study, open_folder, write_study
-from thermosim.studies.history import Data, History, read_history, read_time
+from thermosim.studies.fit import residual_rows
 from thermosim.studies.keys import Key
+from thermosim.studies.measurements import Data, History, read_history, read_time
 from thermosim.studies.residuals import outlier_warnings, pattern, rms
-from thermosim.units import Dimension
+from thermosim.studies.study_folder import PathLike, Study, new_study, open_folder, write_study
 
 _AREA = Dimension("an area", "m^2", "cm^2", needs_unit=True)
 _CAPACITY = Dimension("a heat capacity", "J/K", "J/K", needs_unit=True)

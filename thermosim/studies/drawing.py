@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, StrMethodFormatter
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
+from thermosim.core.writing import visible
 from thermosim.studies.keys import Key
-from thermosim.writing import visible
 
 _MOST_IN_LEGEND = 12
 _DISTINCT_COLOURS = 10

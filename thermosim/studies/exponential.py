@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.optimize import least_squares, minimize_scalar
 
-from thermosim.arrays import Array
-from thermosim.errors import InputError
-from thermosim.studies.history import History
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError
+from thermosim.studies.measurements import History
 from thermosim.studies.residuals import effective_noise, noise_of
 
 FEWEST_READINGS = 5

@@ -2,12 +2,12 @@
 
 from matplotlib.figure import Figure
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
+from thermosim.core.units import ZERO_CELSIUS
 from thermosim.results.wording import time_unit
 from thermosim.studies.drawing import add_title
-from thermosim.studies.history import History
+from thermosim.studies.measurements import History
 from thermosim.studies.residuals import rms
-from thermosim.units import ZERO_CELSIUS
 
 
 def draw_fit(title: str, lines: list[str], record: History, used: History, model: Array) -> Figure:

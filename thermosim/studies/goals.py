@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
+from thermosim.api import solve
+from thermosim.backends.solution import Progress
 from thermosim.case.case import Case
+from thermosim.core.units import ONE_SUN
 from thermosim.results.wording import celsius
-from thermosim.solvers.solution import Progress
-from thermosim.solving import solve
 from thermosim.studies.jobs import Answer, remade
 from thermosim.studies.scale import Scale, Wanted, scale_of
 from thermosim.studies.search import Found, Reading, Search
-from thermosim.units import ONE_SUN
 
 _JUMP = 3.0
 # The share of a cell's power that a kelvin changes is below this for every kind of cell.

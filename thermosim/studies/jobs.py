@@ -12,7 +12,7 @@ from typing import Any
 from thermosim.case.bundle import Bundle, file_digest
 from thermosim.case.case import Case
 from thermosim.case.loading import case_from
-from thermosim.errors import InputError, SolveError
+from thermosim.core.errors import InputError, SolveError
 
 # All but cli lie outside the package in a checkout, and inside it once it is installed.
 _NOT_THE_SOLVER = ("cases", "cli", "meshes", "validation")

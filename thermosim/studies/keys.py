@@ -8,13 +8,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from thermosim import units
 from thermosim.case.case import Case
 from thermosim.case.overrides import COMPONENTS, parse_assignment
-from thermosim.errors import InputError
-from thermosim.materials.properties import at_room_temperature
+from thermosim.core import units
+from thermosim.core.errors import InputError
+from thermosim.core.units import Dimension, QueriedError, Query, conversion, named_to_si
+from thermosim.physics.materials.properties import at_room_temperature
 from thermosim.studies.jobs import remade
-from thermosim.units import Dimension, QueriedError, Query, conversion, named_to_si
 
 _UNIT = re.compile(r"\s*[-+−]?[0-9.]+(?:[eE][-+]?[0-9]+)?\s*(.*)", re.DOTALL)
 _PRETTY = {"degC": "°C", "degF": "°F", "deg": "°", "um": "µm"}

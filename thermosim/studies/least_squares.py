@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.arrays import Array, Mask
-from thermosim.errors import SolveError
+from thermosim.core.arrays import Array, Mask
+from thermosim.core.errors import SolveError
 from thermosim.studies.residuals import rms
 
 # The model's readings at each of some positions, or None where it fails.

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
+from thermosim.core.units import ZERO_CELSIUS
 from thermosim.studies.drawing import add_legend, draw_curves, is_numeric, panels, place
-from thermosim.studies.folder import Plots, Study
 from thermosim.studies.goals import Goal
 from thermosim.studies.keys import Key
 from thermosim.studies.points import Plan
-from thermosim.units import ZERO_CELSIUS
+from thermosim.studies.study_folder import Plots, Study
 
 
 def limit_plots(study: Study, key: Key, goals: Sequence[Goal], plan: Plan) -> Plots:

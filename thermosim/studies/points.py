@@ -8,12 +8,12 @@ from itertools import product
 
 import numpy as np
 
-from thermosim import units
-from thermosim.arrays import Array
 from thermosim.case.case import Case
 from thermosim.case.loading import plain
-from thermosim.errors import InputError, suggest
-from thermosim.limits import SWEEP_POINTS
+from thermosim.core import units
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError, suggest
+from thermosim.core.limits import SWEEP_POINTS
 from thermosim.studies.keys import Key, find_key, parse_value, unit_of
 
 # For each key: text as `--vary` takes it, or the values themselves.

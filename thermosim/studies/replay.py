@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thermosim.arrays import Array
+from thermosim.api import solve
+from thermosim.backends.solution import Progress
 from thermosim.case.case import Case
-from thermosim.case.timeline import timeline_of
-from thermosim.errors import InputError
-from thermosim.solvers.solution import Progress
-from thermosim.solving import solve
-from thermosim.studies.history import History
+from thermosim.case.instants import timeline_of
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError
+from thermosim.studies.executors.local import run_locally, usable_cores
 from thermosim.studies.jobs import Answer, Job, Outcome, remade
-from thermosim.studies.local import run_locally, usable_cores
+from thermosim.studies.measurements import History
 from thermosim.studies.scale import Scale
 
 _MOST_READINGS = 2000

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import fdtrc
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 _SIGNIFICANCE = 1e-3
 _PATTERN_DEGREE = 8

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from thermosim import units
 from thermosim.case.case import Case
-from thermosim.errors import InputError
+from thermosim.core import units
+from thermosim.core.errors import InputError
 from thermosim.studies.keys import Key, is_allowed, present_value, quantity_key
 from thermosim.studies.points import first_value, read_ends, split_list, split_range
 

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from thermosim.errors import InputError, SolveError
+from thermosim.core.errors import InputError, SolveError
 from thermosim.studies.scale import Scale
 
 _FIRST_STEP, _LONGEST_STEP = 0.3, 2.3

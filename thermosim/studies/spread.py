@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
 _HIGHEST_DEGREE = 3

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
+from thermosim.core.units import ZERO_CELSIUS
 from thermosim.studies.drawing import add_legend, draw_curves, is_numeric, panels, place
-from thermosim.studies.folder import Plots, Study
 from thermosim.studies.keys import Key
 from thermosim.studies.points import Plan
-from thermosim.units import ZERO_CELSIUS
+from thermosim.studies.study_folder import Plots, Study
 
 _MOST_PROBES = 5
 _MOST_RANKED = 10

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from thermosim import Result, build_case, solve
-from thermosim.cooling.air import GRAVITY, air_at
-from thermosim.cooling.radiation import STEFAN_BOLTZMANN
+from thermosim.physics.convection.air import GRAVITY, air_at
+from thermosim.physics.radiation import STEFAN_BOLTZMANN
 
 from ..check import Check, Curve, Figures, Findings, Plot, against_exact, check
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 from ..building import AMBIENT, one_body
 from ..check import Check, Findings, check

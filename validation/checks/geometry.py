@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 from ..building import AMBIENT, Tables, kelvin, metres, run
 from ..check import Check, Curve, Findings, Plot, check

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from thermosim import build_case, lumped_temperature, reflector_figures, solve
-from thermosim.light.reflector import DrudeFilm, alumina_index, aluminium_index, coated_aluminium
+from thermosim.physics.optics.reflector import DrudeFilm, alumina_index, aluminium_index, coated_aluminium
 
 from ..check import Check, Curve, Findings, Plot, check
 from ..references.radiating_lump import steady_temperature

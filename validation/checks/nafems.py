@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from thermosim.units import ZERO_CELSIUS
+from thermosim.core.units import ZERO_CELSIUS
 
 from ..building import AMBIENT, kelvin, metres, one_body, point, run
 from ..check import Check, Findings, check

@@ -5,8 +5,8 @@ Laminar free convection under a uniform flux, which is what `convection = "sparr
 
 import numpy as np
 
-from thermosim.arrays import Array
-from thermosim.cooling.sparrow import similarity_constant, similarity_wall_values
+from thermosim.core.arrays import Array
+from thermosim.physics.convection.sparrow import similarity_constant, similarity_wall_values
 
 from ..building import AMBIENT, one_body, point, run
 from ..check import Check, Curve, Findings, Plot, check

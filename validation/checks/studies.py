@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import thermosim
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 from ..check import Check, Curve, Findings, Plot, check
 from ..references import STEFAN_BOLTZMANN

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from thermosim import build_case, solve
-from thermosim.arrays import Array
-from thermosim.cooling.radiation import STEFAN_BOLTZMANN
+from thermosim.core.arrays import Array
+from thermosim.physics.radiation import STEFAN_BOLTZMANN
 
 from ..check import Check, Curve, Findings, Plot, against_exact, check
 

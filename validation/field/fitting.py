@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 from .readings import SHIPPED, Readings, read_readings
 from .rig import respond, rig_case

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from thermosim import units
-from thermosim.arrays import Array
-from thermosim.errors import InputError, located
-from thermosim.tables.headings import bare_name
-from thermosim.tables.log import NO_READING
-from thermosim.tables.table import Table, open_table
+from thermosim.core import units
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError, located
+from thermosim.readers.tables.headings import bare_name
+from thermosim.readers.tables.log import NO_READING
+from thermosim.readers.tables.table import Table, open_table
 
 SHIPPED = Path(__file__).parents[1] / "data" / "field_vertical_plate.csv"
 INCH = 0.0254

@@ -11,7 +11,7 @@ from importlib.resources import files
 import numpy as np
 
 from thermosim import Case, load_case, solve
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 from .readings import Readings
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.arrays import Array
-from thermosim.units import ZERO_CELSIUS
+from thermosim.core.arrays import Array
+from thermosim.core.units import ZERO_CELSIUS
 
 from ..check import Curve, Plot
 from .readings import INCH, SHIPPED, Readings, read_readings

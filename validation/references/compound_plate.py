@@ -16,7 +16,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import j0, j1, jn_zeros
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 from .laplace import Complex, invert
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.integrate import solve_ivp
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 
 def face_temperatures(

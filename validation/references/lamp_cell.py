@@ -12,7 +12,7 @@ from importlib.resources import files
 import numpy as np
 from scipy.constants import c, elementary_charge, h
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 from .diodes import Diode, curve_figures
 from .radiating_lump import steady_temperature

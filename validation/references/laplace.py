@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 Complex = NDArray[Any]
 

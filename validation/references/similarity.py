@@ -7,7 +7,7 @@ F′ = θ = 0 far from it.
 import numpy as np
 from scipy.integrate import solve_bvp
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 # Far enough for the thickest layers, at Pr = 0.1 and 100, to have died away.
 _REACH = 60.0

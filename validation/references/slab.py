@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import erfc, erfcx
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 
 def biot_roots(biot: float, count: int) -> Array:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from thermosim.arrays import Array
+from thermosim.core.arrays import Array
 
 
 @dataclass(frozen=True)

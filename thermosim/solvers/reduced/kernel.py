@@ -6,8 +6,8 @@ over the step. The force at the step's end is found by iteration.
 
 import math
 
-from thermosim.arrays import Array, Index
-from thermosim.compiled import kernel
+from thermosim.core.arrays import Array, Index
+from thermosim.core.compiled import kernel
 
 _MOST_ITERATIONS = 400
 

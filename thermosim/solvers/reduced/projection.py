@@ -9,18 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
-from thermosim.arrays import Array, Index
+from thermosim.backends.weather.cell_yield import mean_weights, power_by_light
+from thermosim.backends.weather.snapshots import Snapshots
+from thermosim.backends.weather.time_series import NotReducibleError
+from thermosim.core.arrays import Array, Index
+from thermosim.core.schedule import ALWAYS, Schedule
 from thermosim.model.boundaries import Film
 from thermosim.model.cell_terms import CellFace
-from thermosim.model.coolant import Stream
 from thermosim.model.model import Model
+from thermosim.model.stream import Stream
 from thermosim.model.terms import Account, Load
-from thermosim.schedule import ALWAYS, Schedule
-from thermosim.solvers.reduced.cells import mean_weights, power_by_light
-from thermosim.solvers.reduced.sampling import candidates, choose_points
-from thermosim.solvers.reduced.snapshots import Snapshots
+from thermosim.solvers.reduced.cubature import candidates, choose_points
 from thermosim.solvers.reduced.tabulation import Excesses, Table, held, tabulate
-from thermosim.solvers.reduced.trace import NotReducibleError
 
 _TRAINING_STATES = 160
 _CELL_TEMPERATURES = 7

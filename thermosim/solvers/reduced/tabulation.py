@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.arrays import Array
-from thermosim.schedule import ALWAYS, Schedule, Series
+from thermosim.core.arrays import Array
+from thermosim.core.schedule import ALWAYS, Schedule, Series
 
 AXES = 3
 _EXCESSES = 72

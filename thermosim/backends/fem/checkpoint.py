@@ -1,0 +1,131 @@
+"""Checkpoints of a transient, from which it goes on to the very same answer.
+
+A run is a sequence of passes through time: one on each mesh, and then those with halved steps. A
+checkpoint holds the state of each pass so far. A resumed run takes the same path, and finds them done.
+"""
+
+import json
+import time
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from thermosim.backends.fem.output_field import field_of
+from thermosim.backends.solution import Field
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError
+from thermosim.core.writing import replacing, uninterrupted
+from thermosim.solvers.time.history import Follower, History
+from thermosim.solvers.time.step import Step
+
+FORMAT = 2
+# Seconds between checkpoints, and the least ratio of that to what writing one takes.
+INTERVAL = 4.0
+_SOLVING_TO_WRITING = 15.0
+
+Snapshot = dict[str, Any]
+
+
+class Stateful(Protocol):
+    def snapshot(self) -> Snapshot:
+        """Numbers, arrays, lists and dictionaries that later steps will leave unchanged."""
+
+    def restore(self, snapshot: Snapshot) -> None: ...
+
+
+class Checkpoints:
+    """`publish` receives the field so far and its number of frames, at each checkpoint and on Ctrl-C."""
+
+    def __init__(self, path: Path, fingerprint: str, publish: Callable[[Field, int], None]) -> None:
+        self._path, self._fingerprint, self._publish = path, fingerprint, publish
+        self._saved: list[Snapshot] = []
+        self._finished: list[Snapshot] = []
+        self._due = time.monotonic() + INTERVAL
+        self._began_in_format = FORMAT
+        self.resumed_at: float | None = None
+        self.warnings: list[str] = []
+
+    def load(self) -> None:
+        """Take up the checkpoint on disk, if there is one of this case."""
+        if not self._path.exists():
+            return
+        try:
+            with np.load(self._path) as arrays:
+                content = json.loads(
+                    arrays["content"].tobytes(),
+                    object_hook=lambda entry: arrays[entry["array"]] if set(entry) == {"array"} else entry,
+                )
+            version, fingerprint, passes = content["format"], content["fingerprint"], content["passes"]
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            self.warnings.append(f"The checkpoint {self._path} could not be read, so the run began afresh.")
+            return
+        if version not in (1, FORMAT):
+            raise InputError(f"{self._path} has the format {version}. Upgrade thermosim, or use --no-resume.")
+        if fingerprint == self._fingerprint:
+            self._saved = passes
+            if version == 1 or content.get("began_in_format") == 1:
+                self._began_in_format = 1
+                self.warnings.append(
+                    "The checkpoint is from an earlier release, which read the probes only at the reported "
+                    "times, so a probe's highest value may be too low. Run with --no-resume to be sure of it."
+                )
+
+    @contextmanager
+    def keeping(self, history: History, others: Mapping[str, Stateful]) -> Iterator[Follower]:
+        """Around one pass: restores what was saved of it, and gives the follower that saves it."""
+        parts: dict[str, Stateful] = {"history": history, **others}
+        size = history.model.space.size
+        if self._saved and self._saved[0]["unknowns"] != size:
+            self.warnings.append("The checkpoint was made on another mesh, so part of the run was repeated.")
+            self._saved = []
+        if self._saved:
+            saved = self._saved.pop(0)
+            for name, part in parts.items():
+                part.restore(saved[name])
+            self.resumed_at = history.last.time
+
+        def snapshot() -> Snapshot:
+            return {"unknowns": size} | {name: part.snapshot() for name, part in parts.items()}
+
+        def publish() -> None:
+            self._publish(field_of(history.model, history.frames), len(history.frames))
+
+        def follow(step: Step, reports: dict[float, Array]) -> None:
+            if time.monotonic() >= self._due:
+                with uninterrupted():
+                    publish()
+                    started = time.monotonic()
+                    self._write([*self._finished, snapshot()])
+                self._due = time.monotonic() + max(
+                    INTERVAL, _SOLVING_TO_WRITING * (time.monotonic() - started)
+                )
+
+        try:
+            yield follow
+        except KeyboardInterrupt:
+            publish()
+            raise
+        self._finished.append(snapshot())
+
+    def _write(self, passes: list[Snapshot]) -> None:
+        arrays: dict[str, Any] = {}
+
+        def set_aside(array: Array) -> object:
+            if isinstance(array, np.generic):
+                return array.item()
+            arrays[name := str(len(arrays))] = array
+            return {"array": name}
+
+        content = {
+            "format": FORMAT,
+            "began_in_format": self._began_in_format,
+            "fingerprint": self._fingerprint,
+            "passes": passes,
+        }
+        text = json.dumps(content, default=set_aside)
+        with replacing(self._path) as aside, aside.open("wb") as file:
+            np.savez(file, content=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)

@@ -1,0 +1,180 @@
+"""Where to add grid lines or cut cells, so that the goals that miss their tolerance meet it."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, reduce
+
+import numpy as np
+
+from thermosim.backends.fem.enrichment import MeshError, Worst
+from thermosim.core.arrays import Array, Index
+from thermosim.fem.geometry import measures, tangents
+from thermosim.mesh.basis import basis, basis_gradient, gauss_rule
+from thermosim.mesh.bisection import bisect, count_nodes, longest, sheets_of
+from thermosim.mesh.grid import Grid
+from thermosim.mesh.labelled_body import Body
+from thermosim.mesh.shape import Shape
+
+# Aim below the tolerance, since the prediction is rough and another round costs a whole solve.
+_AIM = 0.6
+_MOST_GAIN_A_ROUND = 12.0
+_MOST_PIECES = 4
+# The error in an interval falls as pieces^(−order).
+_SMOOTH_ORDER, _CORNER_ORDER = 3.0, 2.0
+# The error in a cell falls as its size to this power. By the body's dimensions, how often it may be halved.
+_CELL_ORDER = 2.5
+_MOST_LEVELS = {2: 3, 3: 2}
+# Shares of the predicted error: the most and the least that a round goes after, and the least worth a round.
+_SHARE_A_ROUND, _LEAST_SHARE, _LEAST_STAKE = 0.6, 0.1, 0.25
+_MOST_ROUNDS = 14
+
+# The error [K] that each goal may have.
+Allowed = Mapping[str, float]
+
+
+def refine(grid: Grid, estimate: MeshError, allowed: Allowed, fits: Callable[[Grid], bool]) -> Grid | None:
+    """A finer grid that `fits`, or None if there is none."""
+    failing, targets = _failing(estimate, allowed)
+    blame = np.array([_blame(grid, estimate, worst) for worst in failing])
+    near_corner = np.concatenate([axis.touches_corner for axis in grid])
+    order = _SMOOTH_ORDER + (_CORNER_ORDER - _SMOOTH_ORDER) * near_corner
+    pieces = np.ones(len(order), dtype=np.intp)
+    plans = []
+    while (missing := blame @ pieces**-order > targets).any():
+        gains = (blame[missing] / targets[missing, None]).sum(axis=0) * (
+            pieces**-order - (pieces + 1.0) ** -order
+        )
+        gains[pieces >= _MOST_PIECES] = 0
+        if gains.max() <= 1e-3:
+            break
+        pieces[gains.argmax()] += 1
+        plans.append(pieces.copy())
+    return next(filter(fits, (_split(grid, plan) for plan in reversed(plans))), None)
+
+
+def _split(grid: Grid, pieces: Index) -> Grid:
+    by_axis = np.split(pieces, np.cumsum([len(axis.lines) - 1 for axis in grid])[:-1])
+    return tuple(axis.split(counts) for axis, counts in zip(grid, by_axis, strict=True))
+
+
+def _blame(grid: Grid, estimate: MeshError, worst: Worst) -> Array:
+    """Each interval's share of a goal's error, through all the axes in turn."""
+    mesh = estimate.rich.space.mesh
+    (of_cells,), middles = _cell_blame(estimate, worst), mesh.cells[0].points.mean(axis=1)
+    shares = [
+        np.bincount(np.searchsorted(axis.lines, middles[:, coordinate]) - 1, blame, len(axis.lines) - 1)
+        for axis, coordinate, blame in zip(grid, mesh.axes, of_cells.T, strict=True)
+    ]
+    return np.concatenate(shares)
+
+
+def refine_body(body: Body, estimate: MeshError, allowed: Allowed, most_nodes: int) -> Body | None:
+    """A finer body of no more than `most_nodes`, or None if there is none.
+
+    Each round cuts the sheets that hold the most error for their cost, and predicts what is left.
+    """
+    failing, targets = _failing(estimate, allowed)
+    # For each group, (cell, factor, goal), in units of each goal's target.
+    blame = [
+        np.stack(of_goals, axis=-1) / targets
+        for of_goals in zip(*(_cell_blame(estimate, w) for w in failing), strict=True)
+    ]
+    rooms = [
+        np.tile(np.multiply(c.shape.factors, _MOST_LEVELS[len(body.axes)]), (len(c), 1)) for c in body.groups
+    ]
+    finer, share = None, _SHARE_A_ROUND
+    for _ in range(_MOST_ROUNDS):
+        excess = sum(own.sum(axis=(0, 1)) for own in blame)
+        if not (missing := np.greater(excess, 1)).any():
+            break
+        sheets = sheets_of(body)
+        sheet = np.concatenate(
+            [longest(c.shape, own).ravel() for c, own in zip(body.groups, sheets, strict=True)]
+        )
+        stake = [
+            (own[..., missing].sum(axis=-1) * (room > 0)).ravel()
+            for own, room in zip(blame, rooms, strict=True)
+        ]
+        held = np.bincount(sheet, np.concatenate(stake))
+        cost = np.bincount(np.concatenate([own.ravel() for own in sheets]))[: len(held)]
+        if held.sum() < _LEAST_STAKE * np.asarray(excess)[missing].sum():
+            break
+        order = np.argsort(-held / cost)
+        count = 1 + np.searchsorted(np.cumsum(held[order]), share * held.sum())
+        candidate, descents = bisect(body, sheets, order[:count])
+        if count_nodes(candidate) > most_nodes:
+            if (share := share / 3) < _LEAST_SHARE:
+                break
+            continue
+        finer = body = candidate
+        for number, (cells, descent) in enumerate(zip(body.groups, descents, strict=True)):
+            gain = 2 ** (
+                -_CELL_ORDER * descent.cuts / cells.shape.factors - descent.cuts.sum(axis=1, keepdims=True)
+            )
+            blame[number] = blame[number][descent.parent] * gain[..., None]
+            rooms[number] = rooms[number][descent.parent] - descent.cuts
+    return finer
+
+
+def _failing(estimate: MeshError, allowed: Allowed) -> tuple[list[Worst], Array]:
+    """The goals that miss, and the share of each one's error that may be left."""
+    failing = {goal: worst for goal, worst in estimate.worst.items() if worst.error > allowed[goal]}
+    shares = np.array([_AIM * allowed[goal] / worst.error for goal, worst in failing.items()])
+    return list(failing.values()), shares.clip(min=1 / _MOST_GAIN_A_ROUND)
+
+
+def _cell_blame(estimate: MeshError, worst: Worst) -> list[Array]:
+    """For each group, the share of a goal's error that each (cell, factor of its shape) causes.
+
+    A cell adds to the error along a factor when both the difference and the goal's adjoint have more
+    than quadratic detail along it.
+    """
+    model = estimate.rich
+    space, solid = model.space, model.solid
+    load, adjoint = np.zeros((2, space.size))
+    np.add.at(load, worst.sensitivity.nodes, worst.sensitivity.weights)
+    factors = estimate.newton.factors(worst.time, worst.rise, worst.shift)
+    adjoint[model.free] = factors.solve(load[model.free])
+    conductivity = solid.conductivity(worst.rise)
+    storage = worst.shift * solid.capacity(worst.rise) if worst.shift else np.zeros_like(conductivity)
+    blame = []
+    for cells, nodes, sites in zip(space.mesh.cells, space.cell_nodes, space.cell_sites, strict=True):
+        fields = np.stack([worst.difference[nodes], adjoint[nodes]], axis=1)
+        details = np.einsum("egn,fmn->egfm", fields, _details(cells.shape, space.degree), optimize=True)
+        # The geometry at a cell's middle is near enough to steer by.
+        middle = cells.shape.nodes(1).mean(axis=0, keepdims=True)
+        inverse = np.linalg.inv(tangents(space.mesh, cells, middle))[:, 0]
+        directional = solid.anisotropy[cells.part][:, space.mesh.axes] * conductivity[sites[:, :1]]
+        metric = np.einsum("ex,exa,exb->eab", directional, inverse, inverse)
+        stiffness, mass = _reference_matrices(cells.shape, space.degree)
+        energy = storage[sites[:, 0], None, None] * np.vecdot(np.tensordot(details, mass, 1), details)
+        for a, b in np.argwhere(np.abs(metric).max(axis=0) > 0):
+            energy += metric[:, a, b, None, None] * np.vecdot(
+                np.tensordot(details, stiffness[a, b], 1), details
+            )
+        blame.append(
+            measures(space.mesh, cells, middle) * np.sqrt(np.abs(energy).prod(axis=1)) + np.finfo(float).tiny
+        )
+    total = sum(own.sum() for own in blame)
+    return [own / total for own in blame]
+
+
+@cache
+def _details(shape: Shape, degree: int) -> Array:
+    """For each factor, the matrix that leaves of a cell's values what a quadratic along it cannot hold."""
+    simplices = [Shape((dimension,)) for dimension in shape.factors]
+    found = []
+    for chosen in range(len(simplices)):
+        matrices: list[Array] = [np.eye(len(simplex.nodes(degree))) for simplex in simplices]
+        simplex = simplices[chosen]
+        matrices[chosen] -= basis(simplex, 2, simplex.nodes(degree)) @ basis(
+            simplex, degree, simplex.nodes(2)
+        )
+        found.append(reduce(np.kron, matrices))
+    return np.array(found)
+
+
+@cache
+def _reference_matrices(shape: Shape, degree: int) -> tuple[Array, Array]:
+    points, weights = gauss_rule(shape, degree + 1)
+    values, slopes = basis(shape, degree, points), basis_gradient(shape, degree, points)
+    return np.einsum("q,qai,qbj->abij", weights, slopes, slopes, optimize=True), (values.T * weights) @ values

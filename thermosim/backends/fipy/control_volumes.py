@@ -1,0 +1,98 @@
+"""The cells of a grid that the layers fill, with their faces."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from thermosim.backends.fipy.lines import extent
+from thermosim.case.case import Case
+from thermosim.case.places import axis_faces
+from thermosim.core.arrays import Array, Index, Mask
+from thermosim.mesh.mirror import Mirror, selected_share
+
+NONE = -1
+FRONT = (2, 1)
+
+
+def count_cells(case: Case, lines: Sequence[Array]) -> int:
+    return sum(math.prod(s.stop - s.start for s in box) for box in _boxes(case, lines))
+
+
+def _boxes(case: Case, lines: Sequence[Array]) -> list[tuple[slice, ...]]:
+    middles = [(along[1:] + along[:-1]) / 2 for along in lines]
+    return [
+        tuple(slice(*np.searchsorted(middles[a], extent(case, part, a)).tolist()) for a in range(3))
+        for part in case.parts
+    ]
+
+
+class Cells:
+    """Boxes, sorted by part. What belongs to their faces has the shape (axis, side, cell).
+
+    `volume` and `area` are those of what a box stands for in the whole body: its mirror images, or its ring.
+    The *skin* is the list of open faces. A *state* holds the rise at each cell's centre, then on the skin.
+    """
+
+    def __init__(self, case: Case, mirrors: tuple[Mirror, ...], lines: Sequence[Array]) -> None:
+        self.case, self.mirrors, self.lines = case, mirrors, lines
+        pieces = [np.mgrid[box].reshape(3, -1) for box in _boxes(case, lines)]
+        self.place: Index = np.concatenate(pieces, axis=1)
+        self.part: Index = np.repeat(np.arange(len(pieces)), [piece.shape[1] for piece in pieces])
+        self.count = len(self.part)
+        bounds = np.searchsorted(self.part, np.arange(len(pieces) + 1))
+        self.of_part = [slice(*bounds[n : n + 2].tolist()) for n in range(len(pieces))]
+        self.ends: Array = np.array([[lines[a][self.place[a] + side] for side in (0, 1)] for a in range(3)])
+        self.width: Array = self.ends[:, 1] - self.ends[:, 0]
+        self.neighbour = self._neighbours()
+
+        radius = np.tile(self.ends[0].mean(axis=0), (3, 2, 1))
+        radius[0] = self.ends[0]
+        self.weight, self.face_weight = self._weight(radius[1, 0]), self._weight(radius)
+        self.volume: Array = self.weight * self.width.prod(axis=0)
+        self.area: Array = self.face_weight * (self.width.prod(axis=0) / self.width)[:, None]
+
+        # Neither a mirror plane nor an axis of revolution is a face.
+        self.is_open: Mask = (self.neighbour == NONE) & (self.area > 0)
+        self.is_open[[axis for axis in range(3) if axis not in case.axes]] = False
+        for mirror in mirrors:
+            self.is_open[mirror.axis, 0] &= self.place[mirror.axis] > 0
+        self.is_joint: Mask = (self.neighbour != NONE) & (self.part[self.neighbour] != self.part)
+        self.skin = np.nonzero(self.is_open)
+        self.skin_cell: Index = self.skin[2]
+        self.size = self.count + len(self.skin_cell)
+
+    def face_shares(self, faces: Collection[str]) -> Array:
+        """For each cell's face, the share of its mirror images that lie on these faces of parts."""
+        shares = np.zeros(self.area.shape)
+        for axis in self.case.axes:
+            for side, name in enumerate(axis_faces(self.case.kind, axis)):
+                by_part = [selected_share(f"{p.name}.{name}", faces, self.mirrors) for p in self.case.parts]
+                shares[axis, side] = np.array(by_part)[self.part]
+        return np.asarray(shares * (self.is_open | self.is_joint))
+
+    def in_parts(self, names: Collection[str]) -> Mask:
+        return np.isin(self.part, [self.case.part_number(name) for name in names])
+
+    def is_lit(self) -> Mask:
+        """For each face of the skin, whether it is the first that light meets."""
+        top = np.full([len(along) for along in self.lines[:2]], NONE)
+        np.maximum.at(top, tuple(self.place[:2]), self.place[2])
+        is_top = self.place[2] == top[tuple(self.place[:2])]
+        return np.asarray((self.skin[0] == FRONT[0]) & (self.skin[1] == FRONT[1]) & is_top[self.skin_cell])
+
+    def _weight(self, radius: Array) -> Array:
+        if self.case.kind == "axisymmetric":
+            return 2 * math.pi * radius
+        first = self.case.parts[0]
+        roundness = first.area / (first.size[0] * first.size[1])
+        return np.full(radius.shape, roundness * 2 ** len(self.mirrors))
+
+    def _neighbours(self) -> Index:
+        # By searching, since a small stack on a wide plate fills little of the whole grid.
+        shape = [len(along) + 1 for along in self.lines]
+        keys = np.ravel_multi_index(tuple(self.place + 1), shape)
+        order = np.argsort(keys)
+        wanted = keys + np.outer([shape[1] * shape[2], shape[2], 1], [-1, 1])[:, :, None]
+        found = order[np.searchsorted(keys[order], wanted).clip(max=self.count - 1)]
+        return np.where(keys[found] == wanted, found, NONE)

@@ -1,0 +1,165 @@
+"""One steady state or implicit stage, by sweeps of FiPy's linear equation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermosim.backends.fipy.conductances import Solid
+from thermosim.backends.fipy.control_volumes import Cells
+from thermosim.backends.fipy.equation import Equation
+from thermosim.backends.fipy.exchange import Fixed, Load, Loss
+from thermosim.backends.fipy.fv_boundaries import boundary_terms
+from thermosim.backends.fipy.fv_heating import heating_terms
+from thermosim.core.arrays import Array
+from thermosim.core.schedule import STEADY_TIME
+
+_SLOPE_STEP = 1e-2
+_MOST_STEADY_SWEEPS, _MOST_STAGE_SWEEPS = 200, 25
+_ROUNDING = 1e-14
+# A sweep that would change a temperature by this many kelvin has run away.
+_RUNAWAY = 1e12
+
+
+class NotConvergedError(ArithmeticError):
+    pass
+
+
+@dataclass(frozen=True)
+class Instant:
+    """`rate` is the watts that each cell stores per volume, and `flows` the watts in by each account."""
+
+    time: float
+    state: Array
+    rate: Array
+    flows: Array
+
+
+@dataclass(frozen=True)
+class Storage:
+    """The cells store (enthalpy − known) / size."""
+
+    known: Array
+    size: float
+
+
+class Sweeper:
+    """Each sweep lags the conductivity, and takes the skin's losses and the enthalpy by their tangents.
+
+    A face of the skin holds no heat, so its own balance gives its temperature from its cell's. That
+    leaves FiPy with one unknown a cell, while every law still sees the temperature of the surface.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        case = self.case = cells.case
+        self.cells = cells
+        self.losses, self.fixed = boundary_terms(cells)
+        self.loads, self.deliveries, self.solar_cell = heating_terms(cells)
+        self.losses += [self.solar_cell.loss] if self.solar_cell else []
+        terms: list[Load | Loss | Fixed] = [*self.loads, *self.losses, *self.fixed]
+        self.accounts = [term.account for term in terms]
+        self.reference = case.initial_temperature or case.sink_temperatures(self.first_time)[0]
+        self.solid, self._equation = Solid(cells, self.reference), Equation(cells)
+        self._skin_area = cells.area[cells.skin]
+
+    @property
+    def first_time(self) -> float:
+        return 0.0 if self.case.time else STEADY_TIME
+
+    def steady(self) -> Instant:
+        guess = np.full(self.cells.size, self._uniform_balance(self.first_time))
+        return self.converge(self.first_time, guess, None, precision=1e-8)
+
+    def converge(self, time: float, state: Array, storage: Storage | None, precision: float) -> Instant:
+        """Sweep until the tangents are true, and the conductivity settled, to about this share."""
+        cells, solid, count = self.cells, self.solid, self.cells.count
+        loads = [load.strength(time) * load.pattern for load in self.loads]
+        heating = sum(loads, np.zeros(cells.size))
+        half, (lost, _) = solid.half_resistance(state), self._lost(time, state)
+        damping, previous = 1.0, np.inf
+        for _ in range(_MOST_STAGE_SWEEPS if storage else _MOST_STEADY_SWEEPS):
+            slope = self._slope(time, state)
+            link = self._skin_area / half[cells.skin[0], cells.skin_cell]
+            swept, rate = self._sweep(
+                time, state, half, link, heating - np.r_[np.zeros(count), lost], slope, storage
+            )
+            change = swept - state
+            size = float(np.abs(change).max())
+            if not size < _RUNAWAY:
+                break
+            damping = max(damping / 2, 0.1) if size > previous else min(1.2 * damping, 1.0)
+            length, previous = min(damping, self._safe_length(state, change)), size
+            state, foreseen, lagged = state + length * change, lost + slope * change[count:], half
+            half, (lost, totals) = solid.half_resistance(state), self._lost(time, state)
+            passing = link * (state[count:] - state[cells.skin_cell]) - (heating[count:] - lost)
+            held = [float(passing[fixed.faces].sum()) for fixed in self.fixed]
+            flows = np.array([*(load.sum() for load in loads), *(-total for total in totals), *held])
+            stored = (solid.enthalpy(state) - storage.known) / storage.size if storage else rate
+            defect = np.abs(lost - foreseen).sum() + np.abs(stored - rate) @ cells.volume
+            scale = np.abs(flows).sum() + np.abs(stored) @ cells.volume
+            is_true = defect <= 0.1 * precision * scale and np.abs(half / lagged - 1).max() <= 10 * precision
+            negligible = 1e-3 * precision * np.abs(state).max() + _ROUNDING * self.reference
+            if (is_true and length == 1) or size <= max(negligible, 1e-9 * np.abs(state).max()):
+                return Instant(time, state, stored, flows)
+        raise NotConvergedError
+
+    def _sweep(
+        self,
+        time: float,
+        state: Array,
+        half: Array,
+        link: Array,
+        net: Array,
+        slope: Array,
+        storage: Storage | None,
+    ) -> tuple[Array, Array]:
+        """The next state and what it stores. `link` [W/K] joins each face of the skin to its cell."""
+        cells, solid, equation, count = self.cells, self.solid, self._equation, self.cells.count
+        # The skin's rise is offset + follow · its cell's.
+        offset, follow = (net[count:] + slope * state[count:]) / (link + slope), link / (link + slope)
+        leak = slope * follow
+        for fixed in self.fixed:
+            offset[fixed.faces] = fixed.temperature(time) - self.reference
+            follow[fixed.faces], leak[fixed.faces] = 0.0, link[fixed.faces]
+        equation.set_conduction(solid.resistance(half))
+        gain = (net[:count] + np.bincount(cells.skin_cell, link * offset, count)) / cells.volume
+        leak = np.bincount(cells.skin_cell, leak, count) / cells.volume
+        try:
+            if storage:
+                capacity = solid.capacity(state)
+                old = state[:count] - (solid.enthalpy(state) - storage.known) / capacity
+                rise = equation.solve_step(state[:count], gain, leak, capacity, old, storage.size)
+                rate = capacity * (rise - old) / storage.size
+            else:
+                rise, rate = equation.solve_steady(state[:count], gain, leak), np.zeros(count)
+        except RuntimeError:  # SuperLU's word for a singular matrix.
+            raise NotConvergedError from None
+        return np.r_[rise, offset + follow * rise[cells.skin_cell]], rate
+
+    def _lost(self, time: float, state: Array) -> tuple[Array, list[float]]:
+        """Watts that leave by each face of the skin, and by each loss."""
+        temperature = self.reference + state[self.cells.count :]
+        by_face, totals = np.zeros(len(temperature)), []
+        for loss in self.losses:
+            watts = loss.watts(time, temperature)
+            by_face[loss.faces] += watts
+            totals.append(float(watts.sum()))
+        return by_face, totals
+
+    def _slope(self, time: float, state: Array) -> Array:
+        """A secant, since free convection has no slope at ambient. FiPy would lag a negative one anyway."""
+        state = state.clip(min=2 * _SLOPE_STEP - self.reference)
+        above, below = (self._lost(time, state + step)[0] for step in (_SLOPE_STEP, -_SLOPE_STEP))
+        return np.maximum(above - below, 0) / (2 * _SLOPE_STEP)
+
+    def _safe_length(self, state: Array, change: Array) -> float:
+        """The share of a change that neither triples nor halves any absolute temperature."""
+        ratio = change / np.maximum(self.reference + state, 1e-3)
+        return 1 / max(1.0, float(ratio.max()) / 2, -2 * float(ratio.min()))
+
+    def _uniform_balance(self, time: float) -> float:
+        """Roughly the one rise at which the losses equal the loads."""
+        power = sum(load.strength(time) * load.pattern.sum() for load in self.loads)
+        for rise in [0.0] if self.fixed else [0.0, *np.geomspace(0.1, 3e3, 16).tolist()]:
+            if sum(self._lost(time, np.full(self.cells.size, rise))[1]) >= power:
+                break
+        return rise

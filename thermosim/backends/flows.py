@@ -1,0 +1,198 @@
+"""The heat that crosses each face of each part at one instant, from either back end's own balance."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thermosim.core.arrays import Array, Index, Mask
+from thermosim.fem.geometry import measures
+from thermosim.fem.quadrature import Quadrature
+from thermosim.mesh.basis import basis, gauss_rule
+from thermosim.mesh.mesh import Region
+from thermosim.model.model import Model
+
+if TYPE_CHECKING:
+    from thermosim.backends.fipy.sweeps import Sweeper
+
+# Where heat can go besides a part. Boundary number n is FIRST_BOUNDARY − n.
+SUPPLY, STORE, FIRST_BOUNDARY = -1, -2, -3
+
+
+@dataclass(frozen=True)
+class Flows:
+    """`watts` leave `part` for `into`, at the temperature `near` on its side and `far` on the other.
+
+    Light, sources and electricity go into SUPPLY, so heating is negative. A flow between parts is listed
+    from both sides. Flows with one `place` cross the same spot of the body.
+    """
+
+    part: Index
+    into: Index
+    watts: Array
+    near: Array
+    far: Array
+    place: Index
+
+    def where(self, chosen: Mask) -> "Flows":
+        return Flows(*(column[chosen] for column in vars(self).values()))
+
+
+def _joined(rows: Iterator[tuple[Any, ...]]) -> Flows:
+    columns = zip(*(np.broadcast_arrays(*row) for row in rows), strict=True)
+    flows = Flows(*map(np.concatenate, columns))
+    return flows.where(flows.watts != 0)
+
+
+def element_flows(model: Model, time: float, rise: Array) -> Flows:
+    return _joined(_element_rows(model, time, rise))
+
+
+def volume_flows(sweeper: "Sweeper", time: float, state: Array) -> Flows:
+    return _joined(_volume_rows(sweeper, time, state))
+
+
+def _element_rows(model: Model, time: float, rise: Array) -> Iterator[tuple[Any, ...]]:
+    """What a part's own balance lacks at a node comes from the other parts there.
+
+    Such reactions conserve heat on any mesh, which gradients do not.
+    """
+    space, case = model.space, model.case
+    part, node, sites = space.site_part, space.site_node, np.arange(len(space.site_node))
+    temperature, pairs = model.reference + rise[node], _sharing_pairs(node)
+    lacking, net = _conducted(model, rise, pairs), -model.solid.outflow(rise)
+    numbers = {boundary.name: FIRST_BOUNDARY - n for n, boundary in enumerate(case.boundaries)}
+    cooled = {
+        boundary.name: _areas(model, [face for face, own in case.face_boundaries.items() if own is boundary])
+        for boundary in case.boundaries
+    }
+    # The sources' terms come first, and then those of the light and the cells.
+    heated = [_heated(model, source.on) for source in case.sources]
+    lit = _near_each_site(model, space.mesh.surface(space.mesh.is_lit))
+
+    def leave(into: int, at_nodes: Array, weights: Array) -> tuple[Any, ...]:
+        weights = weights + 1e-30
+        watts = at_nodes[node] * weights / np.bincount(node, weights)[node]
+        lacking[:] += watts
+        return part, into, watts, temperature, temperature, sites
+
+    for number, term in enumerate(model.terms):
+        net += (heating := term.heating(time, rise))
+        weights = heated[number] if number < len(heated) else cooled.get(term.account.boundary or "", lit)
+        yield leave(numbers.get(term.account.boundary or "", SUPPLY), -heating, weights)
+    for fixed in model.fixed:
+        held = np.bincount(fixed.nodes, fixed.shares * net[fixed.nodes], space.size)
+        yield leave(numbers[fixed.boundary.name], held.astype(float), cooled[fixed.boundary.name])
+    for fixed in model.fixed:
+        net[fixed.nodes] = 0
+    if case.time:
+        yield leave(STORE, net, model.solid.capacity(rise) * _near_each_site(model, space.mesh.cells))
+
+    for joint in space.mesh.joints:
+        sides = [(facets, Quadrature(space, (facets,))) for facets in (joint.near, joint.far)]
+        count = len(sides[0][1].weights) // len(joint.near)
+        conductance = sides[0][1].weights * np.repeat(joint.conductance, count)
+        for (facets, own), (others, other) in (sides, sides[::-1]):
+            near, far = own.sampling @ rise, other.sampling @ rise
+            watts, sampling = conductance * (near - far), own.sampling.tocoo()
+            parts = np.repeat(facets.part, count)
+            at = _sites(model, parts[sampling.row], sampling.col)
+            lacking += np.bincount(at, sampling.data * watts[sampling.row], len(sites))
+            yield (
+                parts,
+                np.repeat(others.part, count),
+                watts,
+                model.reference + near,
+                model.reference + far,
+                -1,
+            )
+
+    giving, taking = (-lacking).clip(min=0), lacking.clip(min=0)
+    shares = taking / (np.bincount(node, taking)[node] + 1e-300)
+    for one, other in (pairs, pairs[::-1]):
+        watts = giving[one] * shares[other] - giving[other] * shares[one]
+        yield part[one], part[other], watts, temperature[one], temperature[one], -1
+
+
+def _sharing_pairs(node: Index) -> Index:
+    """Sites (2, pair) that are one node as two parts see it."""
+    order = np.argsort(node, kind="stable")
+    pairs = [np.zeros((2, 0), dtype=np.intp)]
+    for gap in range(1, np.bincount(node).max()):
+        both = np.array([order[:-gap], order[gap:]])
+        pairs.append(both[:, node[both[0]] == node[both[1]]])
+    return np.concatenate(pairs, axis=1)
+
+
+def _conducted(model: Model, rise: Array, pairs: Index) -> Array:
+    """Watts that each site passes on within its own part. Parts that share no node are done together."""
+    space, parts = model.space, model.case.parts
+    colours = np.zeros(len(parts), dtype=int)
+    earlier, later = np.unique(space.site_part[pairs], axis=1)
+    for number in np.unique(later):
+        colours[number] = min(set(range(len(parts))) - set(colours[earlier[later == number]].tolist()))
+    potential = rise[space.site_node]
+    for number in np.unique(space.site_part):
+        own = potential[slice(*np.searchsorted(space.site_part, [number, number + 1]))]
+        own[:] = parts[number].material.conductivity.integral(model.reference + own[0], own - own[0])
+    conducted = np.zeros_like(potential)
+    for colour in np.unique(colours):
+        chosen = colours[space.site_part] == colour
+        conducted[chosen] = model.solid.operators.stiffness(potential * chosen)[space.site_node[chosen]]
+    return conducted
+
+
+def _sites(model: Model, parts: Index, nodes: Index) -> Index:
+    space = model.space
+    return np.searchsorted(space.site_part * space.size + space.site_node, parts * space.size + nodes)
+
+
+def _areas(model: Model, faces: Collection[str]) -> Array:
+    mesh = model.space.mesh
+    return _near_each_site(model, mesh.surface(mesh.is_open * mesh.face_shares(faces)))
+
+
+def _heated(model: Model, on: tuple[str, ...]) -> Array:
+    if parts := model.case.place(on).parts:
+        return _near_each_site(model, model.space.mesh.volume(parts))
+    return _areas(model, model.case.surface(on))
+
+
+def _near_each_site(model: Model, region: Region) -> Array:
+    """How much of a region each site has, to share out what enters at a node of several parts."""
+    space, amounts = model.space, np.zeros(len(model.space.site_node))
+    for elements in region:
+        points, weights = gauss_rule(elements.shape, 2)
+        values = np.abs(basis(elements.shape, space.degree, points))
+        shares = (measures(space.mesh, elements, points) * weights) @ values
+        sites = _sites(model, elements.part[:, None], space.nodes(elements))
+        amounts += np.bincount(sites.ravel(), shares.ravel(), len(amounts))
+    return amounts
+
+
+def _volume_rows(sweeper: "Sweeper", time: float, state: Array) -> Iterator[tuple[Any, ...]]:
+    cells, places = sweeper.cells, np.arange(sweeper.cells.size)
+    rises, flux = sweeper.solid.on_faces(state)
+    leaving, temperature = flux * cells.area, sweeper.reference + state
+    part = np.r_[cells.part, cells.part[cells.skin_cell]]
+    numbers = {boundary.name: FIRST_BOUNDARY - n for n, boundary in enumerate(sweeper.case.boundaries)}
+    heating = sum((load.strength(time) * load.pattern for load in sweeper.loads), np.zeros(cells.size))
+
+    def leave(into: int, entries: Index, watts: Array) -> tuple[Any, ...]:
+        return part[entries], into, watts, temperature[entries], temperature[entries], entries
+
+    yield leave(SUPPLY, places, -heating)
+    for loss in sweeper.losses:
+        watts = loss.watts(time, temperature[cells.count :])
+        heating[cells.count + loss.faces] -= watts
+        yield leave(numbers.get(loss.account.boundary or "", SUPPLY), cells.count + loss.faces, watts)
+    for fixed in sweeper.fixed:
+        watts = (leaving[cells.skin] + heating[cells.count :])[fixed.faces]
+        yield leave(numbers[fixed.account.boundary or ""], cells.count + fixed.faces, watts)
+    if sweeper.case.time:
+        yield leave(STORE, places[: cells.count], heating[: cells.count] - leaving.sum(axis=(0, 1)))
+    axis, side, cell = np.nonzero(cells.is_joint)
+    other = cells.neighbour[axis, side, cell]
+    near, far = (sweeper.reference + rises[at] for at in ((axis, side, cell), (axis, 1 - side, other)))
+    yield cells.part[cell], cells.part[other], leaving[axis, side, cell], near, far, -1

@@ -1,0 +1,1 @@
+"""Runs through weather, on a reduced model that the full one checks."""

@@ -1,0 +1,192 @@
+"""The tables that bring heat in: `[[source]]` and `[light]`."""
+
+import math
+from dataclasses import replace
+from functools import cached_property, reduce
+from itertools import pairwise
+from typing import Annotated, Any, Self, cast
+
+from pydantic import Field, PlainValidator, model_validator
+
+from thermosim.case.fields import (
+    Blur,
+    Center,
+    Factors,
+    Fraction,
+    Length,
+    Name,
+    Names,
+    Section,
+    Size,
+    any_sign,
+    not_negative,
+    read_not_negative,
+    read_pairs,
+)
+from thermosim.case.parts import Part
+from thermosim.case.spectra import CurveValue, SpectrumValue
+from thermosim.case.spot_tables import MapSpot, SpotTable
+from thermosim.core import units
+from thermosim.core.errors import InputError
+from thermosim.core.schedule import ALWAYS
+from thermosim.physics.optics.beam import Beam
+from thermosim.physics.optics.lens import lens_spot
+from thermosim.physics.optics.spectrum import Spectrum, standard_spectrum
+from thermosim.physics.optics.spots import Pair, Spot
+
+Positions = tuple[tuple[float, float], ...]
+
+
+class Source(Section):
+    name: Name
+    on: Names
+    flux: Annotated[float, any_sign(units.FLUX)] | None = None
+    power: Annotated[float, any_sign(units.POWER)] | None = None
+    spot: SpotTable | None = None
+    schedule: Factors = ALWAYS
+
+    @model_validator(mode="after")
+    def _has_a_strength(self) -> Self:
+        if isinstance(self.spot, MapSpot) and self.flux is None and self.power is None:
+            return self.model_copy(update={"power": _own_power(self.spot, units.ONE_SUN, "a power")})
+        self.require_one_of("flux", "power")
+        if self.spot and self.power is None:
+            raise InputError("has a spot, which spreads a total power. Replace flux with power.")
+        return self
+
+
+def _own_power(spot: MapSpot, irradiance: float, instead: str) -> float:
+    if (power := spot.own_power(irradiance)) is None:
+        raise InputError(
+            f"needs {instead}, or a unit for the map's values, whose own power would then serve."
+        )
+    return power
+
+
+def _positions(value: object) -> Positions:
+    """Each distance of the lens, with the time from which it holds."""
+    if not isinstance(value, list | tuple):
+        return ((-math.inf, read_not_negative(value, units.LENGTH)),)
+    times, distances = read_pairs(value, units.TIME, lambda entry: read_not_negative(entry, units.LENGTH))
+    if any(later <= earlier for earlier, later in pairwise(times)):
+        raise InputError("must go forward in time, with no time twice. Sort it.")
+    return tuple(zip((-math.inf, *times[1:]), distances, strict=True))
+
+
+class Lens(Section):
+    size: Size
+    focal_length: Length
+    distance: Annotated[Positions, PlainValidator(_positions)]
+    blur: Blur = 0.0
+    center: Center = (0.0, 0.0)
+
+    @model_validator(mode="after")
+    def _has_a_finite_focus(self) -> Self:
+        if not self.blur and any(math.isclose(at, self.focal_length) for _, at in self.distance):
+            raise InputError('is at its focus, where a perfect beam is a point. Add a blur, such as "2 mm".')
+        return self
+
+
+class Mirror(Section):
+    name: Name
+    reflectance: CurveValue
+
+
+class Filter(Section):
+    name: Name
+    transmittance: CurveValue
+
+
+class Light(Section):
+    irradiance: Annotated[float, not_negative(units.FLUX)] = units.ONE_SUN
+    concentration: Annotated[float, not_negative(units.NUMBER)] | None = None
+    optical_efficiency: Fraction = 1.0
+    spot: SpotTable | None = None
+    lens: Lens | None = None
+    schedule: Factors = ALWAYS
+    spectrum: SpectrumValue | None = None
+    mirrors: tuple[Mirror, ...] = Field((), alias="mirror")
+    filters: tuple[Filter, ...] = Field((), alias="filter")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_nameless(cls, data: Any) -> Any:
+        for key in ("mirror", "filter") if isinstance(data, dict) else ():
+            tables = [data[key]] if isinstance(data.get(key), dict) else data.get(key)
+            if isinstance(tables, list) and all(isinstance(table, dict) for table in tables):
+                data = data | {key: [{"name": str(n)} | table for n, table in enumerate(tables, start=1)]}
+        return data
+
+    @model_validator(mode="after")
+    def _is_one_kind_of_beam(self) -> Self:
+        if "irradiance" not in self.model_fields_set and self.mapped_power is None:
+            raise InputError("irradiance is missing. Add it.")
+        if self.lens:
+            self.require_one_of("lens", "concentration")
+            self.require_one_of("lens", "spot")
+        if min(self.schedule.values) < 0:
+            raise InputError("schedule has a negative factor. Light cannot be negative: use 0 for dark.")
+        if len({mirror.name for mirror in self.mirrors}) < len(self.mirrors):
+            raise InputError("has two mirrors of one name. Give each its own.")
+        if self.throughput <= 0:
+            raise InputError("has mirrors or filters that pass nothing. Check their curves and their units.")
+        return self
+
+    @property
+    def mapped_power(self) -> float | None:
+        """A flux map's own watts, which serve if no concentration is given and no irradiance goes unused."""
+        if not isinstance(self.spot, MapSpot) or self.concentration is not None:
+            return None
+        is_in_suns = self.spot.own_power(0.0) == 0
+        if "irradiance" in self.model_fields_set and not is_in_suns:
+            return None
+        return _own_power(self.spot, self.irradiance, "an irradiance and a concentration")
+
+    @cached_property
+    def emitted(self) -> Spectrum:
+        """One watt of the source's light."""
+        return Spectrum.of(self.spectrum or standard_spectrum("direct"))
+
+    @cached_property
+    def throughput(self) -> float:
+        """The share of the source's power that the mirrors and filters pass on."""
+        return self._passed.power if self.mirrors or self.filters else 1.0
+
+    @cached_property
+    def arriving(self) -> Spectrum:
+        """One watt of the light that reaches the receiver."""
+        return self._passed.scaled(1 / self.throughput)
+
+    @cached_property
+    def _passed(self) -> Spectrum:
+        curves = [mirror.reflectance for mirror in self.mirrors] + [f.transmittance for f in self.filters]
+        return reduce(Spectrum.through, curves, self.emitted)
+
+    def beams(self, target: Part) -> tuple[Beam, ...]:
+        """The light aimed at a part: one beam, or one for each position of the lens."""
+        passed = self.optical_efficiency * self.throughput
+        if self.lens is None:
+            spot = _moved(self.spot.spot(), target.shift) if self.spot else target.outline
+            concentration = 1.0 if self.concentration is None else self.concentration
+            power = self.mapped_power or self.irradiance * concentration * target.area
+            return (Beam(spot, passed * power, self.schedule),)
+        lens = self.lens
+        stops = [*(start for start, _ in lens.distance[1:]), math.inf]
+        return tuple(
+            Beam(
+                _moved(
+                    lens_spot(lens.size, lens.focal_length, distance, lens.blur, lens.center), target.shift
+                ),
+                passed * self.irradiance * lens.size[0] * lens.size[1],
+                self.schedule,
+                start,
+                stop,
+            )
+            for (start, distance), stop in zip(lens.distance, stops, strict=True)
+        )
+
+
+def _moved(spot: Any, shift: Pair) -> Spot:
+    """Every spot is a dataclass with a centre."""
+    center = (spot.center[0] + shift[0], spot.center[1] + shift[1])
+    return cast(Spot, replace(spot, center=center) if any(shift) else spot)

@@ -1,0 +1,1 @@
+"""Errors, units, schedules, resource limits and atomic writing."""

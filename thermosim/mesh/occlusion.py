@@ -1,0 +1,162 @@
+"""Flat tiles, and which pieces of them lie in the shadow of others when seen along z."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from thermosim.core.arrays import Array, Index, Mask
+from thermosim.mesh.bvh import BoxTree
+from thermosim.mesh.labelled_body import NONE, linked_sets
+from thermosim.mesh.sides import set_keys
+
+# Shares of the body's size: lengths that are the same, and the slope of a wall that is upright.
+_SAME, _UPRIGHT = 1e-10, 1e-9
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """Flat triangles or segments: their `points` (tile, corner, xyz), and those points on their `facet`."""
+
+    facet: Index
+    points: Array
+    reference: Array
+
+    def __len__(self) -> int:
+        return len(self.facet)
+
+    def take(self, chosen: Mask | Index) -> "Tiles":
+        return Tiles(self.facet[chosen], self.points[chosen], self.reference[chosen])
+
+
+def gathered(pieces: Sequence[Tiles]) -> Tiles:
+    return Tiles(
+        *(np.concatenate([getattr(p, key) for p in pieces]) for key in ("facet", "points", "reference"))
+    )
+
+
+def area_vectors(axes: tuple[int, ...], points: Array) -> Array:
+    """Normals (tile, xyz) as long as twice a triangle's area, or as a segment."""
+    second = points[:, 2] - points[:, 0] if len(axes) == 3 else np.eye(3)[1 - axes[0]]
+    return np.asarray(np.cross(points[:, 1] - points[:, 0], second))
+
+
+def facing_way(axes: tuple[int, ...], tiles: Tiles) -> Array:
+    """1 for a tile that faces the light, −1 for one that faces away, and 0 for an upright one."""
+    normals = area_vectors(axes, tiles.points)
+    return np.asarray(
+        np.sign(normals[:, 2]) * (np.abs(normals[:, 2]) > _UPRIGHT * np.linalg.norm(normals, axis=1))
+    )
+
+
+def barycentric(corners: Array, points: Array) -> Array:
+    """Each point's weights for the corners (point, corner, axis) of its own segment or triangle."""
+    spans, offset = corners[:, 1:] - corners[:, :1], points - corners[:, 0]
+    if corners.shape[1] == 2:
+        rest = offset / spans[:, 0]
+    else:
+        crossed = [_cross(offset, spans[:, 1]), _cross(spans[:, 0], offset)]
+        rest = np.column_stack(crossed) / _cross(spans[:, 0], spans[:, 1])[:, None]
+    return np.column_stack([1 - rest.sum(axis=1), rest])
+
+
+class Cover:
+    """The shadow of tiles (tile, corner, xyz) that face the light.
+
+    They join into patches, and a shadow can end only under a patch's rim. `along` says how finely
+    curved facets were tiled.
+    """
+
+    def __init__(self, axes: tuple[int, ...], points: Array, along: int) -> None:
+        self.along, self._axes, self._points = along, list(axes), points[..., axes]
+        self._slack = _SAME * float(np.abs(self._points).max())
+        self._tree = BoxTree(self._points, self._slack)
+        steps = np.rint(self._points / (10 * self._slack)).reshape(-1, len(axes))
+        vertices = np.unique(steps, axis=0, return_inverse=True)[1].reshape(len(points), -1)
+        corners = list(combinations(range(len(axes)), len(axes) - 1))
+        _, first, edge, uses = np.unique(
+            set_keys(vertices[:, corners]).ravel(), return_index=True, return_inverse=True, return_counts=True
+        )
+        patch = linked_sets(len(points), np.arange(len(edge)) // len(axes), first[edge] // len(axes))
+        lowest = np.full(len(points), np.inf)
+        np.minimum.at(lowest, patch, points[..., 2].min(axis=1))
+        self._floor = lowest[patch]
+        self._rims = self._points[:, corners].reshape(len(edge), -1, len(axes))[uses[edge] != 2]
+        self._rim_tree = BoxTree(self._rims, self._slack)
+
+    def split(self, tiles: Tiles) -> tuple[Tiles, Tiles]:
+        """The lit pieces of these tiles, and the hidden ones."""
+        lit, hidden = [tiles.take(tiles.facet[:0])], [tiles.take(tiles.facet[:0])]
+        while len(tiles):
+            points = tiles.points[..., self._axes]
+            over = self._highest_over(points.mean(axis=1))
+            # What hides a tile's middle hides all of it, unless that patch's own rim passes over it.
+            rim = self._rim_across(
+                points, np.where(over == NONE, points[..., -1].min(axis=1), self._floor[over])
+            )
+            lit.append(tiles.take((rim == NONE) & (over == NONE)))
+            hidden.append(tiles.take((rim == NONE) & (over != NONE)))
+            tiles = self._cut(tiles.take(rim != NONE), rim[rim != NONE])
+        return gathered(lit), gathered(hidden)
+
+    def _highest_over(self, points: Array) -> Index:
+        top = points.copy()
+        top[:, -1] = math.inf
+        query, tile = self._tree.overlaps(np.stack([points, top], axis=1))
+        weights = barycentric(self._points[tile, :, :-1], points[query, :-1])
+        gap = np.vecdot(weights, self._points[tile, :, -1]) - points[query, -1]
+        covers = np.flatnonzero((weights.min(axis=1) >= -1e-9) & (gap > 100 * self._slack))
+        covers = covers[np.argsort(gap[covers])]
+        found = np.full(len(points), NONE)
+        found[query[covers]] = tile[covers]
+        return found
+
+    def _rim_across(self, points: Array, floor: Array) -> Index:
+        """For each tile, a rim no lower than `floor` that passes through it, or NONE."""
+        reach = points.copy()
+        reach[:, 0, -1], reach[:, 1:, -1] = floor, math.inf
+        tile, rim = self._rim_tree.overlaps(reach)
+        offsets = self._offsets(points[tile], rim)
+        crosses = (offsets.min(axis=1) < 0) & (offsets.max(axis=1) > 0)
+        tile, rim = tile[crosses], rim[crosses]
+        if len(self._axes) == 3:
+            # The rim's line may cross a tile that the rim itself stops short of.
+            corners = points[tile, :, :2]
+            weights = np.maximum(*(barycentric(corners, self._rims[rim, end, :2]) for end in (0, 1)))
+            tile, rim = tile[weights.min(axis=1) > 1e-9], rim[weights.min(axis=1) > 1e-9]
+        # The middle one of many halves the work that is left.
+        cut, first, count = np.unique(tile, return_index=True, return_counts=True)
+        found = np.full(len(points), NONE)
+        found[cut] = rim[first + count // 2]
+        return found
+
+    def _offsets(self, points: Array, rim: Index) -> Array:
+        """How far each corner is to one side of its rim, as seen along z."""
+        start = self._rims[rim, :1, :-1]
+        offsets = (points[..., :-1] - start)[..., 0]
+        if len(self._axes) == 3:
+            way = self._rims[rim, 1:, :2] - start
+            offsets = _cross(way / np.linalg.norm(way, axis=-1, keepdims=True), points[..., :2] - start)
+        return np.where(np.abs(offsets) > 100 * self._slack, offsets, 0.0)
+
+    def _cut(self, tiles: Tiles, rim: Index) -> Tiles:
+        pieces = []
+        while len(tiles):
+            offsets = self._offsets(tiles.points[..., self._axes], rim)
+            crosses = (offsets.min(axis=1) < 0) & (offsets.max(axis=1) > 0)
+            pieces.append(tiles.take(~crosses))
+            tiles, rim, offsets = tiles.take(crosses), np.tile(rim[crosses], 2), offsets[crosses]
+            rows, low, high = np.arange(len(tiles)), offsets.argmin(axis=1), offsets.argmax(axis=1)
+            share = (offsets[rows, low] / (offsets[rows, low] - offsets[rows, high]))[:, None]
+            halves = gathered([tiles, tiles])
+            for corners in (halves.points, halves.reference):
+                crossing = corners[rows, low] + share * (corners[rows, high] - corners[rows, low])
+                corners[rows, low] = corners[len(rows) + rows, high] = crossing
+            tiles = halves
+        return gathered([*pieces, tiles])
+
+
+def _cross(first: Array, second: Array) -> Array:
+    return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])

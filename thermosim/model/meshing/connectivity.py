@@ -1,0 +1,74 @@
+"""Whether a body's parts are all there and in one piece, and which of its voids the air reaches."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from thermosim.case.case import Case
+from thermosim.core.arrays import Index, Mask
+from thermosim.core.errors import InputError
+from thermosim.mesh.labelled_body import linked_sets
+from thermosim.mesh.mesh import Mesh
+from thermosim.mesh.mirror import Mirror, selected_share
+
+
+def check_whole(case: Case, part: Index, piece: Index, mirrors: Sequence[Mirror]) -> None:
+    """Given each cell's part, and the connected piece that it is in."""
+    present = {case.parts[number].name for number in np.unique(part)}
+    for name in (part.name for part in case.parts if not part.is_void):
+        if not selected_share(name, present, mirrors):
+            raise InputError(
+                f'part "{name}" is wholly replaced by later blocks or voids. Remove it, or shrink them.'
+            )
+    if piece.max() > 0:
+        one, other = (case.parts[part[piece == n].min()].name for n in (0, 1))
+        if one == other:
+            raise InputError(
+                f'part "{one}" is cut into pieces that do not touch. Shrink the void that cuts it.'
+            )
+        raise InputError(f'parts "{one}" and "{other}" do not touch. Move them so that they share a face.')
+    for mirror in mirrors:
+        # The solved share is whole, but it may not reach its own image.
+        number = np.flatnonzero([p.name in present for p in case.parts])
+        if all(
+            case.parts[n].low[mirror.axis] > mirror.plane + 1e-6 * case.parts[n].size[mirror.axis]
+            for n in number
+        ):
+            one = case.parts[number[0]].name
+            raise InputError(
+                f'parts "{mirror.images[one]}" and "{one}" do not touch. Move them so that they share a face.'
+            )
+
+
+def check_contacts(case: Case, mesh: Mesh) -> None:
+    """Each contact that the case states must join something."""
+    names = mesh.part_names
+    pairs = {
+        p
+        for joint in mesh.joints
+        for p in zip(joint.near.part.tolist(), joint.far.part.tolist(), strict=True)
+    }
+    met = {(names[near], names[far]) for near, far in pairs}
+    for mirror in mesh.mirrors:
+        met |= {(mirror.images[near], mirror.images[far]) for near, far in met}
+        # Two parts that meet on the mirror plane pass no heat, and so have no joint.
+        met |= {(name, mirror.images[name]) for name in names}
+    written = {part.name: part.written_name for part in case.parts}
+    joined = {frozenset(map(written.get, pair)) for pair in met}
+    for first, second in case.conductances:
+        one, other = written[names[first]], written[names[second]]
+        if {one, other} not in joined:
+            raise InputError(f'contact: "{one}" and "{other}" share no face. Remove it.')
+
+
+def vented_voids(case: Case, touching: Index, outermost: Index) -> Mask:
+    """For each part, whether it is a void with air in it: one that reaches the outside, or that is named.
+
+    `touching` (pair, 2) are parts that meet, and `outermost` those that meet the outside.
+    """
+    is_void = np.array([part.is_void for part in case.parts])
+    pocket = linked_sets(len(is_void), *touching[is_void[touching].all(axis=1)].T)
+    places = [case.place(user.on) for user in case.boundaries + case.sources]
+    named = {name.rpartition(".")[0] or name for place in places for name in place.parts | place.faces}
+    is_named = np.array([part.name in named for part in case.parts])
+    return np.asarray(is_void & (is_named | np.isin(pocket, pocket[outermost])))

@@ -1,0 +1,75 @@
+"""What the overview shows of a run, as plain data that another process can draw."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from thermosim.case.parts import Part
+from thermosim.core.arrays import Array
+from thermosim.core.schedule import STEADY_TIME
+from thermosim.output.plots.decimation import decimated
+from thermosim.results.whole_body import WholeBody
+from thermosim.results.wording import duration
+from thermosim.solvers.time.peak import HOTTEST_POINT
+
+if TYPE_CHECKING:
+    from thermosim.results.result import Result
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`temperature` is at the body's points, `when` it was hottest. A steady run has no `times`.
+
+    `readings` are at those times, and `curves` are (times, temperatures) between them too.
+
+    `coldest_sink` is where the bars of a steady run start, and `lit` are the parts that light is aimed at.
+    """
+
+    heading: str
+    when: str
+    body: WholeBody
+    temperature: Array
+    times: Array | None
+    readings: dict[str, Array]
+    curves: dict[str, tuple[Array, Array]]
+    errors: dict[str, float]
+    coldest_sink: float
+    parts: tuple[Part, ...]
+    lit: tuple[Part, ...]
+    has_light: bool
+    is_3d: bool
+    is_array: bool
+
+
+def scene_of(result: "Result") -> Scene:
+    case, solution, body = result.case, result._solution, result._frames.body
+    peaks = np.array([solution.field.temperature(frame).max() for frame in range(len(solution.frame_times))])
+    # The hottest instant, and the latest of equals.
+    frame = len(peaks) - 1 - int(peaks[::-1].argmax())
+    if solution.frame_times[frame] == 0 and len(peaks) > 1:
+        frame = 1
+    curves = {}
+    for name, curve in solution.curves.items():
+        kept = decimated(curve.times, curve.values)
+        curves[name] = curve.times[kept], curve.values[kept]
+    # The field is drawn when it is hottest, which may be between the frames.
+    time, temperature = solution.frame_times[frame], solution.field.temperature(frame)
+    if solution.hottest.field.max() > temperature.max() + solution.tolerance and solution.hottest.time > 0:
+        time, temperature = solution.hottest.time, solution.hottest.field
+    return Scene(
+        heading=case.heading,
+        when=f" at {duration(time)}" if case.time else "",
+        body=body,
+        temperature=temperature[body.origin],
+        times=result.times,
+        readings=result.probes or {HOTTEST_POINT: peaks},
+        curves=curves,
+        errors=result.summary["error_estimate"] or {},
+        coldest_sink=0.0 if case.time else min(case.sink_temperatures(STEADY_TIME)),
+        parts=case.parts,
+        lit=tuple(case.parts[number] for number in case.cell_parts),
+        has_light=case.light is not None,
+        is_3d=case.kind == "3d",
+        is_array=case.array is not None,
+    )

@@ -1,0 +1,1 @@
+"""Laws on SI arrays, which know no mesh and no case."""

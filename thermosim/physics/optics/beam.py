@@ -1,0 +1,45 @@
+"""Light as the receiver gets it."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from thermosim.core.arrays import Array
+from thermosim.core.schedule import Schedule
+from thermosim.physics.optics.spots import Spot
+
+Edges = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Beam:
+    """`power` watts in a spot, scaled by a schedule, and shining from `start` until `stop`."""
+
+    spot: Spot
+    power: float
+    schedule: Schedule
+    start: float = -math.inf
+    stop: float = math.inf
+    # Every mesh of a run asks for the same pixels.
+    _grids: dict[tuple[Edges, Edges], Array] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+
+    def power_at(self, time: float) -> float:
+        return self.power * self.schedule(time) if self.start < time <= self.stop else 0.0
+
+    def shares_of_grid(self, x: Edges, y: Edges) -> Array:
+        """The share of the power in each rectangle between these lines."""
+        if (x, y) not in self._grids:
+            shares = np.zeros((len(x) - 1, len(y) - 1))
+            if self.spot.on_rectangle((x[0], x[-1]), (y[0], y[-1]))[2].sum() > 1e-12:
+                shares[:] = [
+                    [self.spot.on_rectangle(a, b)[2].sum() for b in pairwise(y)] for a in pairwise(x)
+                ]
+            self._grids[x, y] = shares
+        return self._grids[x, y]
+
+    def shares_of_rings(self, radii: Array) -> Array:
+        return np.array([self.spot.on_ring(ring)[1].sum() for ring in pairwise(radii.tolist())])

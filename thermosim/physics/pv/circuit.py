@@ -1,0 +1,209 @@
+"""A diode cell as a network of pixels, and its operating point. A lumped cell has one pixel."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from thermosim.core.arrays import Array
+from thermosim.core.errors import SolveError
+from thermosim.physics.pv.fingers import Fingers
+from thermosim.physics.pv.junction import Junction
+from thermosim.physics.pv.multijunction import Stacks
+
+# A resistance [Ω], which is infinite at open circuit.
+Load = float | Literal["maximum power"]
+
+# Beyond these a cell is held as it is there: a solver's trial temperatures may go anywhere.
+TEMPERATURE_RANGE = (50.0, 1000.0)
+# A Newton step of this many volts leaves an error of its square over 2kT/e, some 1e-11 V.
+_LAST_STEP = 1e-6
+_MOST_ITERATIONS = 300
+# A cell at maximum power loses about this share of its photocurrent.
+_USUAL_DEFICIT = 0.04
+_LEAST_RESISTANCE_SHARE = 0.01
+_LEAST_COVER = 1e-9
+
+
+@dataclass(frozen=True)
+class DiodeCell:
+    """`series_resistance` and `shunt_resistance` are in Ω m², and `finger_resistance` in Ω a square.
+
+    Fingers run along `finger_axis`, to bus bars at its low and high `ends`. A cell that is no rectangle
+    fills the share `cover` of each pixel (x, y).
+    """
+
+    junctions: tuple[Junction, ...]
+    size: tuple[float, float]
+    reference: float
+    series_resistance: float = 0.0
+    shunt_resistance: float = math.inf
+    resistance_slope: float = 0.0
+    finger_resistance: float = 0.0
+    finger_axis: int = 0
+    ends: tuple[bool, bool] = (True, True)
+    cover: Array | float = 1.0
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """The terminals' volts and amperes, and arrays by pixel (x, y).
+
+    `outputs` are the watts that leave each pixel as electricity, less the Joule heat of others' current
+    in its fingers. They add up to the power. `joule` is all resistive heat [W].
+    """
+
+    voltage: float
+    current: float
+    voltages: Array
+    current_densities: Array
+    outputs: Array
+    joule: float
+
+    @property
+    def power(self) -> float:
+        return self.voltage * self.current
+
+
+class _Linearised(NamedTuple):
+    """The pixels' `drop` over the bus bars and their `current`, with the change of each by the terminals'
+    voltage. `slope` and `bend` are the first two derivatives of the whole current."""
+
+    drop: Array
+    current: Array
+    drop_slope: Array
+    current_slope: Array
+    slope: float
+    bend: float
+
+
+class Circuit:
+    """A cell in one light. Each solve starts from the last, so a series of near ones is quick."""
+
+    _stacks: Stacks
+
+    def __init__(self, cell: DiodeCell) -> None:
+        self.cell = cell
+        self._deficit: Array | None = None
+        self._voltage = 0.0
+
+    def expose(self, light: Array, temperature: Array | float) -> "Circuit":
+        """Set each pixel's watts of light and its temperature [K]."""
+        cell, axis = self.cell, self.cell.finger_axis
+        self._pixel_area = cell.size[0] * cell.size[1] / light.size
+        flux = self._turned(np.maximum(light, 0.0) / self._pixel_area)
+        temperature = self._turned(np.broadcast_to(temperature, light.shape).clip(*TEMPERATURE_RANGE))
+        warming = np.maximum(
+            1 + cell.resistance_slope * (temperature - cell.reference), _LEAST_RESISTANCE_SHARE
+        )
+        earlier = None if self._deficit is None else self._stacks.limit
+        cover = self._turned(np.broadcast_to(cell.cover, light.shape).clip(min=_LEAST_COVER))
+        self._stacks = Stacks(
+            cell.junctions,
+            flux,
+            temperature,
+            cell.series_resistance * warming,
+            1 / cell.shunt_resistance,
+            cover,
+        )
+        across = cell.finger_resistance * (cell.size[axis] / light.shape[axis]) ** 2
+        self._fingers = Fingers(across * warming if across else None, cell.ends)
+        self._is_dark = not flux.any()
+        if earlier is not None and not 0.5 < self._stacks.limit.sum() / earlier.sum() < 2:
+            self._deficit = None
+        return self
+
+    def on_load(self, load: Load) -> OperatingPoint:
+        if self._is_dark:
+            nothing = self._turned(np.zeros_like(self._stacks.limit))
+            return OperatingPoint(0.0, 0.0, nothing, nothing, nothing, 0.0)
+        self._start()
+        point = self._maximum_power() if isinstance(load, str) else self._point(self._settle(load))
+        return point if load != math.inf else replace(point, current=0.0)
+
+    def at_voltage(self, voltage: float) -> OperatingPoint:
+        self._start()
+        self._voltage = voltage
+        return self._point(self._settle(None))
+
+    def _turned(self, pixels: Array) -> Array:
+        """Between (x, y) and (row, along the finger)."""
+        return pixels if self.cell.finger_axis else pixels.T
+
+    def _start(self) -> None:
+        if self._deficit is None:
+            stacks = self._stacks
+            self._deficit = np.log(_USUAL_DEFICIT * stacks.limit)
+            typical = np.average(stacks.at(self._deficit).voltage, weights=stacks.limit)
+            self._voltage = max(float(typical), stacks.highest_voltage / 2)
+
+    def _settle(self, resistance: float | None) -> _Linearised:
+        """Newton's method on all pixels at once, with the terminals on a resistance or held as they are."""
+        stacks, area, deficit = self._stacks, self._pixel_area, self._deficit
+        assert deficit is not None
+        for _ in range(_MOST_ITERATIONS):
+            law = stacks.at(deficit)
+            at_terminals = law.current - law.conductance * (self._voltage - law.voltage)
+            drop, drop_slope = self._fingers.drops(
+                law.conductance, np.array([at_terminals, -law.conductance])
+            )
+            current, current_slope = (
+                at_terminals - law.conductance * drop,
+                -law.conductance * (1 + drop_slope),
+            )
+            slope = area * float(current_slope.sum()) - 1e-300
+            if resistance is not None:
+                step = _step_to_load(self._voltage, area * float(current.sum()), slope, resistance)
+                step = min(max(step, -self._voltage), stacks.highest_voltage - self._voltage)
+                self._voltage += step
+                drop, current = drop + step * drop_slope, current + step * current_slope
+            change = self._voltage + drop - law.voltage
+            deficit = stacks.stepped(deficit, change / law.stiffness, self._voltage + drop)
+            if np.abs(change).max() <= _LAST_STEP:
+                self._deficit = deficit
+                # The network is symmetric, so a pixel counts for the terminals as much as they for it.
+                reach = area * law.bend * (1 + drop_slope) ** 2
+                slope -= float((reach * change).sum())
+                bend = -float((reach * (1 + drop_slope)).sum())
+                return _Linearised(drop, current, drop_slope, current_slope, slope, bend)
+        raise _unsolved()
+
+    def _maximum_power(self) -> OperatingPoint:
+        """The power is concave in the voltage: Newton's method, kept within a bracket."""
+        low, high = 0.0, self._stacks.highest_voltage
+        self._voltage = min(self._voltage, high)
+        for _ in range(_MOST_ITERATIONS):
+            found, voltage = self._settle(None), self._voltage
+            gain = self._pixel_area * float(found.current.sum()) + voltage * found.slope
+            step = -gain / (2 * found.slope + voltage * found.bend)
+            if abs(step) <= _LAST_STEP:
+                return self._point(found, step)
+            if high - low <= _LAST_STEP**2:
+                return self._point(found)
+            low, high = (voltage, high) if gain > 0 else (low, voltage)
+            self._voltage = voltage + step if low < voltage + step < high else (low + high) / 2
+        raise _unsolved()
+
+    def _point(self, found: _Linearised, step: float = 0.0) -> OperatingPoint:
+        self._voltage += step
+        drop, current = found.drop + step * found.drop_slope, found.current + step * found.current_slope
+        voltages, in_fingers, area = self._voltage + drop, self._fingers.joule(drop), self._pixel_area
+        return OperatingPoint(
+            self._voltage,
+            area * float(current.sum()),
+            self._turned(voltages),
+            self._turned(current),
+            self._turned(area * (voltages * current - in_fingers)),
+            area * float((in_fingers + self._stacks.joule(voltages, current)).sum()),
+        )
+
+
+def _step_to_load(voltage: float, current: float, slope: float, resistance: float) -> float:
+    if resistance == math.inf:
+        return -current / slope
+    return (resistance * current - voltage) / (1 - resistance * slope)
+
+
+def _unsolved() -> SolveError:
+    return SolveError("the cell's circuit did not converge. Check the units of its currents and resistances.")

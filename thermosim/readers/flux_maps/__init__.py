@@ -1,0 +1,1 @@
+"""Flux maps, as spreadsheets and ray tracers write them."""

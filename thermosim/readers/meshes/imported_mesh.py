@@ -1,0 +1,186 @@
+"""A mesh file as cells, with its groups sorted into regions and surfaces."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from thermosim.core.arrays import Index
+from thermosim.core.errors import InputError
+from thermosim.mesh.labelled_body import NONE, Body, Cells
+from thermosim.readers.meshes.cards import Finder
+from thermosim.readers.meshes.conversion import Block, Conversion, blocks_of, checked_points, convert
+from thermosim.readers.meshes.listing import Listing, printable_name
+from thermosim.readers.meshes.mesh_formats import read_listing
+from thermosim.readers.meshes.named_sides import SideFinder
+from thermosim.readers.meshes.validity import Inspection
+
+# The region of a file that names none, and that of the elements which a file's groups leave out.
+WHOLE, UNGROUPED = "1", "ungrouped"
+_FLAT = 1e-6
+_NO_BODY = (
+    "it has no triangles, quadrilaterals or solid elements. Mesh the body in 2D or 3D, and in Gmsh "
+    "put it in a physical group."
+)
+_NO_VOLUME = (
+    "it has only surface or shell elements, and they lie in no plane of constant x, y or z. "
+    "Mesh the volume, and in Gmsh put it in a Physical Volume."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """In the file's own coordinates and unit. `regions` hold cells' numbers, and `surfaces` sides'.
+
+    `region_names` and `surface_names` give the name of each group that has a number. A case may also name
+    the `unlisted` groups of cells, among which the `face_sets` are those that lie along a face. `materials`
+    are the file's own for its regions. A mesh with `obstacles` can be listed, but not solved. `cut_count` is
+    how many of the file's elements have been cut into tetrahedra.
+    """
+
+    path: Path
+    body: Body
+    is_axisymmetric: bool
+    is_first_order: bool
+    cut_count: int
+    regions: dict[str, Index] = field(default_factory=dict)
+    surfaces: dict[str, Index] = field(default_factory=dict)
+    region_names: dict[str, str] = field(default_factory=dict)
+    surface_names: dict[str, str] = field(default_factory=dict)
+    unlisted: dict[str, Index] = field(default_factory=dict)
+    face_sets: set[str] = field(default_factory=set)
+    materials: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    obstacles: list[str] = field(default_factory=list)
+
+
+def read_drawing(path: Path, find: Finder, mesh_name: str | None = None) -> Drawing:
+    """`mesh_name` chooses among the meshes of a MED file."""
+    try:
+        if not path.is_file():
+            raise InputError(
+                f"{'it is not a file' if path.exists() else 'there is no such file'}. Check the path."
+            )
+        return _drawing(path, read_listing(path, find, mesh_name))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    except InputError as error:
+        raise InputError(f"cannot read {path}: {error}") from None
+
+
+def _drawing(path: Path, listing: Listing) -> Drawing:
+    points, obstacles = checked_points(listing), list(listing.obstacles)
+    blocks = list(blocks_of(listing, obstacles))
+    if not blocks:
+        raise InputError(obstacles[0] if obstacles else _NO_BODY)
+    dimension = max(block.family.shape.dimension for block in blocks)
+    solids = [block for block in blocks if block.family.shape.dimension == dimension]
+    thin = [block for block in blocks if block.family.shape.dimension < dimension]
+    conversion = convert(solids, points, sum(len(nodes) for _, nodes in listing.blocks))
+    body = Body(_axes(conversion.groups), conversion.groups)
+    element = body.part
+    body = body.with_parts(np.zeros_like(element))
+
+    drawing = Drawing(path, body, listing.is_axisymmetric, conversion.is_first_order, conversion.cut_count)
+    drawing.warnings.extend(listing.warnings)
+    drawing.obstacles.extend(dict.fromkeys(obstacles))
+    _add_regions(drawing, listing, conversion, element)
+    finder = SideFinder(body, solids, len(points))
+    _add_surfaces(drawing, listing, thin, finder)
+    _add_node_sets(drawing, listing, finder)
+    if dimension < len(body.axes):
+        drawing.obstacles.append(_NO_VOLUME if dimension == 2 else _NO_BODY)
+        return drawing
+    inspection = Inspection(
+        body, drawing.regions, None if listing.labels is None else listing.labels[element]
+    )
+    inspection.check_cells(conversion.is_reshaped[element])
+    drawing.obstacles.extend(inspection.separate_pieces())
+    drawing.warnings.extend(inspection.unjoined_faces())
+    return drawing
+
+
+def _add_regions(drawing: Drawing, listing: Listing, conversion: Conversion, element: Index) -> None:
+    """`element` is the listed element that each cell comes from."""
+    is_grouped, has_own_groups = np.zeros(len(element), dtype=bool), False
+    for group in listing.groups:
+        is_member = np.zeros(len(conversion.original), dtype=bool)
+        is_member[conversion.original[group.elements]] = True
+        cells = np.flatnonzero(is_member[element])
+        if not len(cells):
+            continue
+        name = printable_name(group.name) or str(group.number)
+        is_listed = group.role in ("plain", "internal")
+        named = drawing.regions if is_listed else drawing.unlisted
+        named[name] = np.union1d(named[name], cells) if name in named else cells
+        is_grouped[cells] |= is_listed
+        has_own_groups |= group.role == "plain"
+        if group.number is not None:
+            drawing.region_names[str(group.number)] = name
+        if group.material:
+            drawing.materials[name] = printable_name(group.material)
+        if group.role == "face":
+            drawing.face_sets.add(name)
+    if not has_own_groups:
+        (drawing.unlisted if drawing.regions else drawing.regions)[WHOLE] = np.arange(len(element))
+    if is_grouped.any() and not is_grouped.all():
+        earlier = drawing.regions.get(UNGROUPED, element[:0])
+        drawing.regions[UNGROUPED] = np.union1d(earlier, np.flatnonzero(~is_grouped))
+
+
+def _add_surfaces(drawing: Drawing, listing: Listing, thin: list[Block], finder: SideFinder) -> None:
+    """`thin` are the elements of lower dimension than the body. Those on its sides name them."""
+    count = sum(len(nodes) for _, nodes in listing.blocks)
+    is_facet, is_left_out, is_named = np.zeros((3, count), dtype=bool)
+    for group in listing.groups:
+        is_named[group.elements] |= bool(group.name)
+    under = np.full((count, 2), NONE)
+    for block in thin:
+        if block.family.shape.dimension == drawing.body.groups[0].shape.dimension - 1:
+            is_facet[block.elements] = True
+            under[block.elements] = finder.under(block.vertices)
+            is_left_out[block.elements] = (under[block.elements] == NONE).all(axis=1)
+        else:
+            # Without a name, a line beside a solid is most likely left over from drawing it.
+            is_off = ~finder.is_vertex[block.vertices].all(axis=1)
+            is_left_out[block.elements] = is_off & is_named[block.elements]
+        if listing.with_sections is not None:
+            is_left_out[block.elements] |= np.isin(block.elements, listing.with_sections)
+    affected = []
+    for group in listing.groups:
+        name = printable_name(group.name) or f"surface {group.number}"
+        if group.role in ("plain", "internal") and is_left_out[group.elements].any():
+            affected.append(f'"{name}"')
+        found = group.elements[is_facet[group.elements]]
+        if not len(found) or group.role != "plain":
+            continue
+        if group.number is not None:
+            drawing.surface_names[str(group.number)] = name
+        numbers = np.setdiff1d(np.r_[drawing.surfaces.get(name, found[:0]), under[found].ravel()], NONE)
+        drawing.surfaces[name] = np.setdiff1d(np.r_[numbers, drawing.body.opposite[numbers]], NONE)
+    if is_left_out.any():
+        among = f" (in {', '.join(affected[:5])}{', …' * (len(affected) > 5)})" if affected else ""
+        drawing.warnings.append(
+            f"it has shell or line elements that lie on no cell or have a section of their own: "
+            f"{is_left_out.sum():,} of them{among}. They are left out, and conduct no heat. "
+            "Mesh a fin, a coating or a wire with its thickness."
+        )
+
+
+def _add_node_sets(drawing: Drawing, listing: Listing, finder: SideFinder) -> None:
+    taken = {name.casefold() for name in [*drawing.regions, *drawing.surfaces]}
+    for node_set in listing.node_sets:
+        name = printable_name(node_set.name)
+        if name.casefold() in taken:
+            continue
+        numbers = finder.spanned_by(node_set)
+        if len(numbers):
+            drawing.surfaces[name] = numbers
+
+
+def _axes(groups: tuple[Cells, ...]) -> tuple[int, ...]:
+    """The two that a section lies along, or else all three."""
+    extent = np.ptp(np.concatenate([cells.points.reshape(-1, 3) for cells in groups]), axis=0)
+    flat = 2 - int(extent[::-1].argmin())
+    is_section = groups[0].shape.dimension == 2 and extent[flat] <= _FLAT * extent.max()
+    return tuple(axis for axis in range(3) if axis != flat or not is_section)

@@ -1,0 +1,134 @@
+"""Faults in an imported mesh that would spoil the answer."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+
+from thermosim.core.arrays import Array, Index, Mask
+from thermosim.core.errors import InputError
+from thermosim.mesh.basis import gauss_rule
+from thermosim.mesh.labelled_body import NONE, Body, Cells, linked_sets
+from thermosim.readers.meshes.unjoined import find_unjoined
+
+# A Jacobian below this share of the product of its rows' lengths is zero.
+_FLAT = 1e-12
+_CELLS_AT_ONCE = 20_000
+_FEWEST_UNORDERED = 3
+_UNORDERED_FRACTION = 0.1
+_MOST_JOINTS = 5
+_UNFOLD = "Make the mesh finer there. For curved elements from Gmsh, try Mesh.HighOrderOptimize = 1."
+_SHARE_NODES = (
+    "Pieces must share their nodes where they meet: before meshing, use BooleanFragments in Gmsh, "
+    "Partition in Salome, or Merge in Abaqus/CAE."
+)
+
+
+class Inspection:
+    """Finds a body's faults, and words them with the file's own regions and numbers of cells (`labels`)."""
+
+    def __init__(self, body: Body, regions: Mapping[str, Index], labels: Index | None) -> None:
+        self._body, self._names, self._labels = body, list(regions), labels
+        # Each cell's smallest region.
+        self._home = np.zeros(len(body.part), dtype=np.intp)
+        for number, cells in sorted(enumerate(regions.values()), key=lambda entry: -len(entry[1])):
+            self._home[cells] = number
+        self._inner = np.flatnonzero(body.opposite != NONE)
+        self._near, self._far = body.side_cell[self._inner], body.side_cell[body.opposite[self._inner]]
+
+    def check_cells(self, is_reshaped: Mask) -> None:
+        """Refuse a damaged mesh. A reshaped cell's nodes are no longer in the file's order."""
+        body, inner = self._body, self._inner
+        least, most = np.concatenate([_jacobian_range(cells, body.axes) for cells in body.groups], axis=1)
+        self._refuse((least < -_FLAT) & (most > _FLAT), "inverted in part: it folds over itself", _UNFOLD)
+        repeats = np.concatenate([_has_twins(body.vertex_points[cells.vertices]) for cells in body.groups])
+        self._refuse(repeats, "degenerate: two of its corners are in one place")
+        self._refuse((least <= _FLAT) & (most >= -_FLAT), "degenerate: it has no volume")
+        # A section may be seen from either side, so its cells may wind either way.
+        if len(body.axes) == 3:
+            self._refuse(
+                self._lone_mirrored(most < 0, is_reshaped), "inverted: its nodes go the other way round"
+            )
+        is_folded = np.vecdot(body.side_normals[inner], body.side_normals[body.opposite[inner]]) > 0
+        is_folded |= body.opposite[body.opposite[inner]] != inner
+        overlaps = np.bincount(self._near, is_folded, len(body.part)) > 0
+        self._refuse(overlaps, "inverted or overlapping: it lies inside its neighbour")
+
+    def separate_pieces(self) -> list[str]:
+        piece = linked_sets(len(self._home), self._near, self._far)
+        if piece.max() == 0:
+            return []
+        one, other = (self._where(int((piece == number).argmax())) for number in (0, 1))
+        return [
+            f"it is in {piece.max() + 1} pieces that do not touch: one has {one}, and another has {other}. "
+            + _SHARE_NODES
+        ]
+
+    def unjoined_faces(self) -> list[str]:
+        """A warning if faces that lie on one another are not joined, which is sometimes meant."""
+        found = find_unjoined(self._body)
+        if not len(found.points):
+            return []
+        pairs = np.sort(self._home[np.column_stack([found.near, found.far])], axis=1)
+        joints, first = np.unique(pairs, axis=0, return_index=True)
+        places = []
+        for (one, other), point in zip(joints[:_MOST_JOINTS], found.points[first], strict=False):
+            names = f'"{self._names[one]}"', f'"{self._names[other]}"'
+            regions = f"within {names[0]}" if one == other else f"between {names[0]} and {names[1]}"
+            places.append(f"{regions}, as at {_coordinates(point)}")
+        if len(joints) > _MOST_JOINTS:
+            places.append(f"and at {len(joints) - _MOST_JOINTS} more joints")
+        return [
+            f"some elements meet but share no nodes, so they are not joined: {'; '.join(places)}. No heat "
+            f"crosses there, and the error estimate does not count that. {_SHARE_NODES}"
+        ]
+
+    def _lone_mirrored(self, is_mirrored: Mask, is_reshaped: Mask) -> Mask:
+        """Mirrored cells are accepted in patches, as MED has them, or throughout, but not one by one."""
+        near, far, count = self._near, self._far, len(self._home)
+        sizes = [len(cells) for cells in self._body.groups]
+        group = np.repeat(np.arange(len(sizes)), sizes)
+        is_alike = (group[near] == group[far]) & (self._home[near] == self._home[far])
+        is_alike &= ~is_reshaped[near] & ~is_reshaped[far]
+        agreeing = np.bincount(near, is_alike & (is_mirrored[near] == is_mirrored[far]), count)
+        is_odd = (agreeing == 0) & (np.bincount(near, is_alike, count) > 0)
+        mirrored = np.bincount(group, is_mirrored & ~is_reshaped)
+        upright = np.bincount(group, ~is_mirrored & ~is_reshaped)
+        # Some programs sort each cell's nodes by number, which mirrors about half of the cells.
+        fewer = np.minimum(mirrored, upright)
+        has_an_order = (fewer < _FEWEST_UNORDERED) | (fewer < _UNORDERED_FRACTION * (mirrored + upright))
+        # The odd one out is the one that goes against the most of its shape.
+        return np.asarray(is_odd & has_an_order[group] & (is_mirrored != (mirrored > upright)[group]))
+
+    def _refuse(self, is_bad: Mask, fault: str, remedy: str = "Mend the mesh, or make it again.") -> None:
+        count = int(is_bad.sum())
+        if count:
+            others = f", as {'is 1 other' if count == 2 else f'are {count - 1} others'}" if count > 1 else ""
+            raise InputError(f"{self._where(int(is_bad.argmax()))}, is {fault}{others}. {remedy}")
+
+    def _where(self, cell: int) -> str:
+        element = "an element" if self._labels is None else f"element {self._labels[cell]}"
+        middles = np.concatenate([cells.points.mean(axis=1) for cells in self._body.groups])
+        return f'{element} of region "{self._names[self._home[cell]]}", at {_coordinates(middles[cell])}'
+
+
+def _coordinates(point: Array) -> str:
+    return f"({', '.join(f'{value:.6g}' for value in point)})"
+
+
+def _has_twins(corners: Array) -> Mask:
+    pairs = combinations(corners.swapaxes(0, 1), 2)
+    return np.asarray(np.any([(one == other).all(axis=1) for one, other in pairs], axis=0))
+
+
+def _jacobian_range(cells: Cells, axes: tuple[int, ...]) -> Array:
+    """Each cell's least and greatest scaled Jacobian, among the points that assembly will use."""
+    is_constant = cells.order == 1 and len(cells.shape.factors) == 1
+    points = gauss_rule(cells.shape, 1 if is_constant else 3)[0]
+    found = []
+    for chosen in np.array_split(np.arange(len(cells)), 1 + len(cells) // _CELLS_AT_ONCE):
+        jacobian = cells.take(chosen).jacobians(axes, points)
+        lengths = np.linalg.norm(jacobian, axis=-1, keepdims=True)
+        scaled = np.linalg.det(jacobian / np.where(lengths > 0, lengths, 1))
+        found.append([scaled.min(axis=1), scaled.max(axis=1)])
+    return np.concatenate(found, axis=1)

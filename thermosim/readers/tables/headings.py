@@ -1,0 +1,134 @@
+"""Which rows above the data name its columns, and the units that they give."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from thermosim.core.errors import InputError
+from thermosim.core.units import TEMPERATURE, Dimension, conversion, is_usual_unit, usual_conversion
+from thermosim.readers.tables.entries import kind_of
+from thermosim.readers.tables.sheet import JOINT, Row, Sheet, is_comment
+
+_BRACKETED = re.compile(r"\[([^\[\]]+)\]|[(（]((?:[^()（）]|\([^()]*\))+)[)）]")
+_NO_UNIT = re.compile(
+    r"-*|1|0-1|a\.?u\.?|avg|average|mean|max|raw|rel(?:ative)?|fraction|ratio|unitless|dimensionless"
+    r"|elapsed|measured|utc|gmt|lst|local|n|i|(?:ch|tc|t|#)? ?[0-9]+|type .",
+    re.IGNORECASE,
+)
+# A degree sign that some code page has spoiled, and a unit with a slash.
+_MEANT_AS_UNIT = re.compile(r"(?:^|[ _])((?:[^\0-\x7f]|\?){1,2}[CF]|[^\s_/]+/[^\s_]+)$")
+# HOBO's loggers head their row numbers "#", which here starts no comment.
+_NUMBERED_HEADINGS = re.compile(rf"# *{JOINT} *date.*(?:gmt|utc|s/n|\([a-z]{{2,3}}t\))", re.IGNORECASE)
+_LONGEST_HEADING = 200
+
+
+def heading_rows(above: Sheet, width: int) -> list[Row]:
+    """The rows that have a cell for each column, and shorter ones below them, such as a row of units."""
+    rows = [_as_heading(above, n, width) for n in range(len(above))]
+    plain = [row for row, text in zip(rows, above.rows, strict=True) if _is_plain(text)]
+    # Spaces split a title too, so there a longer row is no heading.
+    full = [
+        n
+        for n, row in enumerate(plain)
+        if len(row.cells) == width or (above.separator and len(row.cells) > width)
+    ]
+    if full:
+        # Rows such as "Serial number, 1234" describe the logger.
+        worded = (n for n in full if not {"number", "stamp"} & set(map(kind_of, plain[n].cells[:width])))
+        # Names run on over empty columns, at the foot of the headings or right above their units.
+        lowest = plain[-2 if is_row_of_units(plain[-1]) else -1 :] if above.separator else []
+        return [row for row in plain[next(worded, full[0]) :] if len(row.cells) <= width or row in lowest]
+    if plain and above.separator and len(plain[-1].cells) > 1:
+        return plain[-1:]
+    return [row for row in rows[-2:] if len(row.cells) == width]
+
+
+def _is_plain(row: str) -> bool:
+    return not is_comment(row) or _NUMBERED_HEADINGS.match(row) is not None
+
+
+def is_row_of_units(row: Row) -> bool:
+    cells = [cell for cell in row.cells if cell]
+    return 2 * sum(map(is_usual_unit, cells)) >= len(cells)
+
+
+def bare_name(heading: str) -> str:
+    """A heading for comparing: without its brackets, letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", _BRACKETED.sub("", heading[:_LONGEST_HEADING])).casefold()
+
+
+def bracketed(heading: str) -> list[str]:
+    # HOBO's loggers write *C for °C.
+    heading = re.sub(r"(?<=[(\[])\*(?=[CF][)\]])", "°", heading[:_LONGEST_HEADING])
+    return [(match[1] or match[2]).strip() for match in _BRACKETED.finditer(heading)]
+
+
+def without_unit(heading: str) -> str:
+    """A heading for comparing, which keeps any brackets that hold no unit, as in "DNI (stdev) [W/m²]"."""
+
+    def label(match: re.Match[str]) -> str:
+        text = match[1] or match[2]
+        return "" if is_usual_unit(text) else text
+
+    return bare_name(_BRACKETED.sub(label, heading[:_LONGEST_HEADING]))
+
+
+def unit_of(headings: Sequence[str], dimension: Dimension) -> str | None:
+    """The unit in a column's headings: "time (min)", "time_min", "t/min", or a row of units."""
+    for heading in reversed(headings):
+        for unit in _candidates(heading):
+            if usual_conversion(unit, dimension):
+                return unit
+    # What was meant as a unit must not give way to a default.
+    for height, heading in enumerate(headings[::-1][:3]):
+        units = [unit for unit in bracketed(heading) if not _is_label(unit, dimension)]
+        if height:
+            units = list(filter(is_usual_unit, units))
+        meant = _MEANT_AS_UNIT.search(heading[:_LONGEST_HEADING])
+        if meant and not units and ("/" not in meant[1] or is_usual_unit(meant[1])):
+            units = [meant[1]]
+        for unit in units[-1:]:
+            try:
+                conversion(unit, dimension)
+            except InputError as error:
+                raise InputError(f'column "{heading}" {error}') from None
+            return unit
+    return None
+
+
+def _is_label(text: str, dimension: Dimension) -> bool:
+    """Whether brackets hold no unit, as in "T (cell)". Only temperature has few enough units to tell."""
+    is_word = dimension == TEMPERATURE and re.fullmatch(r"(?i)(?!deg|fa|kel|ran)[a-z][a-z ]{2,}[0-9]*", text)
+    return bool(is_word or _NO_UNIT.fullmatch(text))
+
+
+def _candidates(heading: str) -> Iterator[str]:
+    """What may be a unit: in brackets, or at the end, the longest first."""
+    units = bracketed(heading)
+    yield from (piece.strip() for unit in reversed(units) for piece in [unit, *unit.split(",")])
+    if any(map(is_usual_unit, units)):
+        return
+    heading = _BRACKETED.sub("", heading[:_LONGEST_HEADING]).strip()
+    for start in [
+        0,
+        *(mark.end() for mark in re.finditer(r"[_ /,:]|(?=[°º℃℉])|(?<=[a-z]{2})(?=[A-Z])", heading)),
+    ]:
+        tail, before = heading[start:].strip(), heading[:start].casefold().rstrip(" _")
+        # "T_R" is more likely on the right than in rankine, "type K" is a thermocouple, "DNI_x" no suns.
+        if tail.casefold() not in ("", "r", "x") and not before.endswith(
+            ("type", "typ", "channel", "sensor")
+        ):
+            yield re.sub(r"(?i)\b(deg)/", r"\1", tail.replace("_per_", "/").replace("_", "/"))
+
+
+def _as_heading(above: Sheet, index: int, width: int) -> Row:
+    line, cells = above.lines[index], list(above.row(index).cells)
+    if not _is_plain(above.rows[index]) and len(cells) > 1:
+        cells[0] = cells[0].lstrip("#/%! ")
+        cells = cells if cells[0] or above.separator or len(cells) == width else cells[1:]
+    if not above.separator and len(cells) != width:
+        # Spaces also stand between a name's words, and before its unit.
+        text = " ".join(cells)[: _LONGEST_HEADING * width]
+        for pattern in (r"(?<![,;]) (?![(\[/])(?<!/ )(?![^(\[]*[)\]])", r"(?<=[)\]]) ", r"[,;] ?"):
+            if len(pieces := re.split(pattern, text)) == width:
+                return Row(line, tuple(pieces))
+    return Row(line, tuple(cells))

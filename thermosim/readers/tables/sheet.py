@@ -1,0 +1,176 @@
+"""Rows of cells, and where among them the data start and end."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import zip_longest
+from typing import Self
+
+import numpy as np
+
+from thermosim.core.arrays import Array
+from thermosim.core.errors import InputError
+from thermosim.core.limits import MAP_VALUES
+from thermosim.core.units import is_usual_unit
+from thermosim.readers.tables.entries import Kind, decimal_marks, is_number, kind_of, to_numbers
+
+# Every row's cells are joined by this, whatever the file used, and split again only where needed.
+JOINT = "\x1f"
+_COMMENTS = ("#", "//", "%", "!")
+_MISTYPED = re.compile(r"[-+.(<>~Ol]?[0-9]|[Ol]$|#[A-Z]")
+_SUMMARY = re.compile(r"(?i)total|sum|mean|av[eg]|mittel|moy|med|min|max|st\.? ?d|count")
+_SAMPLE_ROWS = 60
+_SAMPLE_CELLS = 40
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that hold anything, with their line numbers. No `separator` stands for runs of spaces."""
+
+    name: str
+    separator: str
+    lines: Sequence[int]
+    rows: Sequence[str]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, chosen: slice | Sequence[int]) -> Self:
+        if isinstance(chosen, slice):
+            return replace(self, lines=self.lines[chosen], rows=self.rows[chosen])
+        return replace(self, lines=[self.lines[n] for n in chosen], rows=[self.rows[n] for n in chosen])
+
+    def row(self, index: int) -> Row:
+        return Row(self.lines[index], tuple(cell.strip() for cell in self.rows[index].split(JOINT)))
+
+    def place(self, index: int) -> str:
+        return f"{self.name}, line {self.lines[index]}"
+
+    def column(self, column: int) -> list[str]:
+        """A column's cells, empty where a row is too short."""
+        padding = JOINT * column
+        return [(row + padding).split(JOINT, column + 1)[column].strip() for row in self.rows]
+
+    def plain_numbers(self, column: int) -> Array | None:
+        """The quick way for a column of plain numbers. None if it has anything else."""
+        if self.marks != {"."}:
+            return None
+        try:
+            values = np.loadtxt(self.rows, delimiter=JOINT, usecols=column, comments=None, ndmin=1)
+        except ValueError:
+            return None
+        return np.where(np.isfinite(values), values, np.nan) if len(values) == len(self) else None
+
+    @cached_property
+    def widths(self) -> list[int]:
+        return [row.count(JOINT) + 1 for row in self.rows]
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that the rows show, or else those that go with the separator."""
+        cells = {cell for n in spread(len(self)) for cell in self.row(n).cells}
+        if shown := decimal_marks(cells):
+            return shown
+        # All that is left are the likes of "1,234" and "1.234".
+        used = {mark for cell in cells for mark in ",." if mark in cell and is_number(cell)}
+        usual = "," if self.separator == ";" else "."
+        return {usual} if used == {usual} or (not used and usual == ".") else set()
+
+    def matrix(self) -> Array:
+        """Rows of equal length as finite numbers."""
+        width = self.require_even_rows()
+        MAP_VALUES.check(width * len(self), f"{self.name} has", "Give a coarser one")
+        cells = [cell.strip() for cell in JOINT.join(self.rows).split(JOINT)]
+        values = to_numbers(cells, self.marks, lambda index: self.place(index // width))
+        for index in np.flatnonzero(np.isnan(values))[:1]:
+            what = f'"{cells[index][:30]}", not a finite number' if cells[index] else "empty"
+            raise InputError(
+                f"{self.place(index // width)}: column {index % width + 1} is {what}. Fill it in."
+            )
+        return values.reshape(-1, width)
+
+    def require_even_rows(self) -> int:
+        width = Counter(self.widths).most_common(1)[0][0]
+        if len(set(self.widths)) > 1:
+            odd = next(n for n, own in enumerate(self.widths) if own != width)
+            raise InputError(
+                f"{self.place(odd)} has {self.widths[odd]} values where line "
+                f"{self.lines[self.widths.index(width)]} has {width}. Make the rows equally long."
+            )
+        return width
+
+    def divide(self) -> tuple[Self, Self]:
+        """The rows above the data, and the data without comments, repeated headings and closing remarks."""
+        live = [n for n, row in enumerate(self.rows) if row[:1] not in "#/%!" or not is_comment(row)]
+        kinds = self.take(live)._usual_kinds()
+        valued = [column for column, kind in enumerate(kinds) if kind in ("number", "stamp")]
+
+        def is_data(index: int) -> bool:
+            cells = self.row(index).cells
+            held = ((kind_of(cells[n]), kinds[n]) for n in valued if n < len(cells))
+            is_void = len(cells) == len(kinds) and all(cell.casefold() == "nan" for cell in cells)
+            return next((own == usual for own, usual in held if own != "missing"), is_void)
+
+        def is_damaged(index: int, is_expected: bool) -> bool:
+            """Data with a slip in their first cell, which must not pass for a heading or a remark."""
+            cells = self.row(index).cells
+            if len(cells) <= valued[-1] or "text" in (rest := [kind_of(cells[n]) for n in valued[1:]]):
+                return False
+            first = cells[valued[0]]
+            if _MISTYPED.match(first):
+                return bool(rest) or len(cells) == len(kinds)
+            return is_expected and "number" in rest and not _SUMMARY.match(first)
+
+        def is_title(index: int) -> bool:
+            """Words that start with a number, and are cut into cells only by their spaces."""
+            cells = self.row(index).cells
+            return not self.separator and len(cells) != len(kinds) and sum(map(str.isalpha, cells)) > 1
+
+        def is_under_names(index: int) -> bool:
+            """Whether a row stands right under a row of names, and is not their units."""
+            names = self.row(index - 1).cells if index else ()
+            is_full = len(names) > valued[-1] and all(kind_of(names[n]) == "text" for n in valued)
+            return is_full and not is_usual_unit("".join(self.row(index).cells[valued[0] : valued[0] + 1]))
+
+        wide = (at for at, n in enumerate(live) if valued and self.rows[n].count(JOINT) >= valued[-1])
+        whole = (at for at in wide if is_data(live[at]) and not is_title(live[at]))
+        start = next(whole, None)
+        if start is None:
+            raise InputError(f"{self.name} has no rows of numbers. Check that it is the right file.")
+        while (
+            start and not is_title(n := live[start - 1]) and (is_data(n) or is_damaged(n, is_under_names(n)))
+        ):
+            start -= 1
+        end = len(live)
+        while not (is_data(n := live[end - 1]) or is_damaged(n, self.lines[n] == self.lines[n - 1] + 1)):
+            end -= 1
+        above = self.take(slice(live[start]))
+        headings = set(above.rows)
+        return above, self.take([n for n in live[start:end] if self.rows[n] not in headings])
+
+    def _usual_kinds(self) -> list[Kind]:
+        """What each of the first columns holds, by the rows with the most numbers."""
+        rows = [list(map(kind_of, self.row(n).cells[:_SAMPLE_CELLS])) for n in spread(len(self))]
+        counts = [row.count("number") + row.count("stamp") for row in rows]
+        rows = [row for row, count in zip(rows, counts, strict=True) if 2 * count > max(counts)]
+        return [
+            Counter(column[::-1]).most_common(1)[0][0] for column in zip_longest(*rows, fillvalue="missing")
+        ]
+
+
+def is_comment(row: str) -> bool:
+    return row.startswith(_COMMENTS) and not row.startswith(("#N/", "#DIV", "#VALUE", "#REF", "#NUM"))
+
+
+def spread(count: int) -> list[int]:
+    """Indices of some rows, from the first to the last."""
+    taken = min(count, _SAMPLE_ROWS)
+    return [n * (count - 1) // max(taken - 1, 1) for n in range(taken)]

@@ -1,1 +1,0 @@
-"""Reference shapes of elements, with their basis functions and quadrature rules."""

@@ -1,0 +1,126 @@
+"""A near-exact inverse of the tangent on a stack of slabs, with no sparse factorisation.
+
+Within a slab the problem separates along x, y and z, so three small eigenproblems diagonalise it. The
+heat that crosses the interfaces then follows from one smaller system. To separate, each part takes its mean
+properties, and each plane of nodes its mean loss; Newton's or Krylov's iteration makes up the rest.
+"""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from thermosim.core.arrays import Array
+from thermosim.model.tangent import Tangent
+from thermosim.solvers.linear.schur_complement import Crossings
+from thermosim.solvers.linear.subdomains import Slab, Stack, line_matrix, unit_line
+
+# A slab that loses nothing has no inverse, so each leaks this share of what the body loses.
+_LEAK = 1e-4
+
+
+class StackInverse:
+    def __init__(self, stack: Stack, tangent: Tangent) -> None:
+        model, space = tangent.model, tangent.model.space
+        self._stack, self._free, self._size = stack, model.free, space.size
+        self._copies = float(space.mesh.cells[0].scale[0])
+        # A node that two slabs share gives half of its load to each.
+        self._shares = 1 / np.bincount(np.concatenate([slab.nodes.ravel() for slab in stack.slabs]))
+        anisotropy = model.solid.anisotropy
+        sites = np.bincount(space.site_part, minlength=len(anisotropy)).clip(min=1)
+        conductivity, capacity = (
+            np.bincount(space.site_part, values, len(anisotropy)) / sites
+            for values in (tangent.conductivity, tangent.shift * tangent.capacity)
+        )
+        directional = conductivity[:, None] * anisotropy
+        losses = _plane_losses(stack, tangent.losses * self._shares / self._copies)
+        ground = sum(
+            slab.area * (loss.sum() + capacity[slab.parts] @ slab.thicknesses)
+            for slab, loss in zip(stack.slabs, losses, strict=True)
+        )
+        if model.fixed:
+            ground += min(s.area / (s.thicknesses / directional[s.parts, 2]).sum() for s in stack.slabs)
+        if not ground > 0:
+            raise np.linalg.LinAlgError
+        self._slabs = [
+            _SlabInverse(slab, space.degree, directional, capacity, loss, _LEAK * ground)
+            for slab, loss in zip(stack.slabs, losses, strict=True)
+        ]
+        self._crossings = Crossings(stack, [slab.plane_gains for slab in self._slabs])
+        self.entries = self._crossings.entries + 2 * space.size
+
+    def __call__(self, watts: Array) -> Array:
+        load = np.zeros(self._size)
+        load[self._free] = watts
+        load *= self._shares / self._copies
+        modal = [slab.response(load[slab.nodes]) for slab in self._slabs]
+        apart = {(n, plane): self._slabs[n].on_plane(modal[n], plane) for n, plane in self._crossings.planes}
+        for (n, plane), leaving in self._crossings.closing(apart).items():
+            modal[n] -= self._slabs[n].plane_response(leaving, plane)
+        rise = np.empty(self._size)
+        for slab, amplitudes in zip(self._slabs, modal, strict=True):
+            rise[slab.nodes] = slab.on_nodes(amplitudes)
+        return rise[self._free]
+
+
+def _plane_losses(stack: Stack, losses: Array) -> list[Array]:
+    """W/(m² K) on each plane of each slab. A gain, as from a cell that warms, comes off all the losses."""
+    totals = [losses[slab.nodes].sum(axis=(0, 1)).clip(min=0) for slab in stack.slabs]
+    positive = sum(total.sum() for total in totals)
+    kept = max(losses.sum() / positive, 0.1) if positive else 0.0
+    return [kept * total / slab.area for total, slab in zip(totals, stack.slabs, strict=True)]
+
+
+class _SlabInverse:
+    """One slab by its modes (x, y, z), each of which answers a load with its own `gain`."""
+
+    def __init__(
+        self, slab: Slab, degree: int, conductivity: Array, capacity: Array, loss: Array, leak: float
+    ) -> None:
+        self.nodes = slab.nodes
+        (stiffness, mass), thickness = unit_line(degree), slab.thicknesses
+        along_x, along_y, along_z = conductivity[slab.parts].T
+        through = (
+            line_matrix(stiffness, along_z / thickness, slab.starts)
+            + line_matrix(mass, capacity[slab.parts] * thickness, slab.starts)
+            + np.diag(loss)
+        )
+        for start, contact in zip(slab.starts, slab.contacts, strict=True):
+            if contact:
+                through[start - 1 : start + 1, start - 1 : start + 1] += contact * np.array(
+                    [[1, -1], [-1, 1]]
+                )
+        sideways = line_matrix(mass, along_x * thickness, slab.starts)
+        x, y = slab.modes
+        lateral = np.add.outer(x.values, along_y[0] / along_x[0] * y.values)
+        # Posed for the reciprocals, so that a film's huge eigenvalues cost the small ones no digits.
+        pivot, free = x.values[1], np.ix_(slab.is_free, slab.is_free)
+        reciprocals, vectors = eigh(sideways[free], (through + pivot * sideways)[free], check_finite=False)
+        denominators = 1 + np.multiply.outer(lateral - pivot, reciprocals.clip(min=0))
+        denominators[0, 0, -1] = max(denominators[0, 0, -1], leak / (slab.area * pivot * sideways.sum()))
+        self._gain = 1 / denominators
+        self._x, self._y, self._z = x.vectors, y.vectors, np.zeros((len(through), len(vectors)))
+        self._z[slab.is_free] = vectors
+
+    def response(self, load: Array) -> Array:
+        return np.asarray(self._gain * _transformed(load, self._x.T, self._y.T, self._z))
+
+    def on_nodes(self, amplitudes: Array) -> Array:
+        return _transformed(amplitudes, self._x, self._y, self._z.T)
+
+    def on_plane(self, amplitudes: Array, plane: int) -> Array:
+        z = self._z[plane]
+        return np.asarray(amplitudes.reshape(-1, len(z)) @ z).reshape(amplitudes.shape[:2])
+
+    def plane_response(self, load: Array, plane: int) -> Array:
+        return np.asarray(self._gain * np.multiply.outer(load, self._z[plane]))
+
+    @property
+    def plane_gains(self) -> Array:
+        """The rise (plane, plane, x, y) of each mode on one end plane, for a unit load on either."""
+        ends = self._z[[0, -1]]
+        gains = (ends[:, None] * ends).reshape(4, -1) @ self._gain.reshape(-1, ends.shape[1]).T
+        return np.asarray(gains).reshape(2, 2, *self._gain.shape[:2])
+
+
+def _transformed(values: Array, left_x: Array, left_y: Array, right_z: Array) -> Array:
+    along_x = left_x @ (values.reshape(-1, len(right_z)) @ right_z).reshape(len(values), -1)
+    return np.asarray(left_y @ along_x.reshape(len(left_x), values.shape[1], -1))

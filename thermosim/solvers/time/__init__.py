@@ -1,0 +1,1 @@
+"""Time integrators, and the observers that follow them."""
