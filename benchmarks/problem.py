@@ -77,7 +77,7 @@ def problem_of(name: str) -> Problem:
     from thermosim import load_case
     from thermosim.case.instants import timeline_of
     from thermosim.physics.convection.air import air_at
-    from thermosim.physics.convection.laws import MEAN_HEIGHT_SHARE
+    from thermosim.physics.convection.laws import MEAN_HEIGHT_FRACTION
     from thermosim.physics.convection.sparrow import sparrow_coefficient
     from thermosim.physics.radiation import STEFAN_BOLTZMANN
 
@@ -92,7 +92,7 @@ def problem_of(name: str) -> Problem:
             layers.append(Layer(half_width, _FILM, [layer.contact * _FILM], 0.0))
     cell = case.parts[0]
     if case.light:
-        kept = cell.absorptance - case.cell.electrical_share(temperatures, cell.absorptance)
+        kept = cell.absorptance - case.cell.electrical_fraction(temperatures, cell.absorptance)
         flux = _fit(case.beams[0].power / cell.area * kept, degree=1)
     else:
         flux = [case.sources[0].flux]
@@ -105,7 +105,7 @@ def problem_of(name: str) -> Problem:
         shutter=max(timeline.jumps) or None,
         coefficient=air.convection if is_linear else None,
         sparrow=[] if is_linear else _fit(sparrow),
-        level_height=MEAN_HEIGHT_SHARE * 2 * layers[-1].half_width,
+        level_height=MEAN_HEIGHT_FRACTION * 2 * layers[-1].half_width,
         radiation=STEFAN_BOLTZMANN * (air.emissivity or 0.0),
         reports=list(timeline.reports),
     )

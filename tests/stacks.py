@@ -161,10 +161,10 @@ class _Builder:
         return spot | {"center": metres(*self.offset(reach))}
 
     def schedule(self, end):
-        shares = self.pick(
+        fractions = self.pick(
             [], [(0, 1), (0.5, 1), (0.5, 0)], [(0, 0), (0.4, 1)], [(0.2, 0), (0.2, 1), (1, 0.3)]
         )
-        pairs = [[Quantity(share * end, "s"), factor] for share, factor in shares]
+        pairs = [[Quantity(fraction * end, "s"), factor] for fraction, factor in fractions]
         return {"schedule": pairs} if pairs and end else {}
 
     def source(self, name, power, end):

@@ -17,7 +17,7 @@ from thermosim.core.arguments import explains_types
 from thermosim.core.errors import InputError, located, suggest
 from thermosim.output.unfinished import checkpoints_in
 from thermosim.results.result import Result
-from thermosim.results.warnings import cautions_before_solving
+from thermosim.results.warnings import warnings_before_solving
 
 BACKENDS = ("native", "fipy")
 
@@ -44,7 +44,7 @@ def solve(
     # The dense products are small, and threads slow them down.
     with threadpool_limits(1), located(case.origin):
         started = time.perf_counter()
-        solution = solver(case, progress or (lambda label, share: None))
+        solution = solver(case, progress or (lambda label, fraction: None))
         seconds = time.perf_counter() - started
     result = Result(case, solution, seconds)
     if checkpoints:
@@ -57,7 +57,7 @@ def inspect(case: Case) -> tuple[int, list[str]]:
     """The first mesh's unknowns, and the warnings that need no solve. Raises what only a mesh can show."""
     with located(case.origin):
         model = checked_model(case, first_mesher(case).mesh)
-    return model.space.size, cautions_before_solving(model)
+    return model.space.size, warnings_before_solving(model)
 
 
 def _solver(

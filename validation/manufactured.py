@@ -16,7 +16,7 @@ from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.grid import Axis
 from thermosim.model.meshing.boxes import mesh_boxes
 from thermosim.model.model import Model, build_model
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 from thermosim.solvers.newton import Newton, State
 from thermosim.solvers.steady import solve_steady
 from thermosim.solvers.time.dirk import given_steps
@@ -28,7 +28,7 @@ _EXPONENT = -1.3
 _CAPACITY = 100.0
 _FREQUENCY = 5.0
 _CURVATURE = 0.5
-_NEWTON_SHARE = 1e-8
+_NEWTON_FRACTION = 1e-8
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class _Heating:
 
     volume: Quadrature
     density: Callable[[float], Array]
-    account: Account = Account("absorbed")  # noqa: RUF009
+    category: EnergyCategory = EnergyCategory("absorbed")  # noqa: RUF009
 
     def heating(self, time: float, rise: Array) -> Array:
         return self.volume.load(self.volume.weights * self.density(time))
@@ -60,7 +60,7 @@ class _Body:
         starts = np.array([0.0 if self.is_round else -0.5, -0.5, -1.0])
         grid = tuple(Axis(starts[axis] + np.linspace(0, 1, cells + 1), np.array([])) for axis in case.axes)
         self.model = build_model(case, mesh_boxes(case, grid, ()))
-        self.volume = Quadrature(self.model.space, self.model.space.mesh.cells)
+        self.volume = Quadrature(self.model.space, self.model.space.mesh.elements)
         self.coordinates = np.abs(self.volume.points - [*starts[:2], 0.0]).T[list(case.axes)]
         self.conductivities = np.array(_conductivities(kind))[list(case.axes), None]
 
@@ -79,7 +79,7 @@ class _Body:
         return replace(self.model, terms=(*self.model.terms, _Heating(self.volume, density)))
 
     def error(self, rise: Array, exact: Array) -> float:
-        squares = (self.volume.sampling @ rise - exact) ** 2
+        squares = (self.volume.interpolation @ rise - exact) ** 2
         return float(np.sqrt(np.average(squares, weights=self.volume.weights)))
 
 
@@ -97,7 +97,7 @@ def error_in_space(kind: str, cells: int) -> float:
     density = (
         -((temperature / 300) ** _EXPONENT) * _RISE * (bending + _EXPONENT * _RISE * steepness / temperature)
     )
-    state = solve_steady(Newton(body.heated(lambda _: density), _NEWTON_SHARE), STEADY_TIME)
+    state = solve_steady(Newton(body.heated(lambda _: density), _NEWTON_FRACTION), STEADY_TIME)
     return body.error(state.rise, _RISE * shape)
 
 
@@ -131,8 +131,8 @@ def error_in_time(kind: str, steps: int) -> float:
     assert model.case.time
     at_rest = np.zeros(model.space.size)
     taken = given_steps(
-        Newton(model, _NEWTON_SHARE),
-        State(0.0, at_rest, at_rest, np.zeros(len(model.accounts))),
+        Newton(model, _NEWTON_FRACTION),
+        State(0.0, at_rest, at_rest, np.zeros(len(model.categories))),
         timeline_of(model.case, model.case.time),
         np.linspace(0, 1, steps + 1)[1:].tolist(),
     )

@@ -64,15 +64,17 @@ def highest_rise(plate: CompoundPlate, at: Station, schedule: Points, end: float
     """The series is sampled at ages that grow tenfold in four steps from each corner, and then maximised."""
     corners = np.unique([time for time, _ in schedule] + [end])
     starts, widths = corners[:-1, None], np.diff(corners)[:, None]
-    shares = np.r_[np.logspace(-7, -1, 25), np.linspace(0.2, 1, 5)]
-    times = np.r_[0.0, (starts + widths * shares).ravel()]
+    fractions = np.r_[np.logspace(-7, -1, 25), np.linspace(0.2, 1, 5)]
+    times = np.r_[0.0, (starts + widths * fractions).ravel()]
     rises = plate.history(*at, times, schedule)
     best = float(rises.max())
     is_top = (rises[1:] >= rises[:-1]) & (rises[1:] >= np.r_[rises[2:], -math.inf]) & (rises[1:] > 0.9 * best)
     for top in (1 + np.flatnonzero(is_top))[np.argsort(rises[1:][is_top])[-4:]]:
         low, high = times[top - 1], times[min(top + 1, len(times) - 1)]
         found = minimize_scalar(
-            lambda share, low=low, high=high: -_rise_at(plate, at, schedule, low + share * (high - low)),
+            lambda fraction, low=low, high=high: (
+                -_rise_at(plate, at, schedule, low + fraction * (high - low))
+            ),
             bounds=(0, 1),
             options={"xatol": 1e-4},
         )

@@ -54,7 +54,7 @@ def test_an_argument_of_the_wrong_type_is_named(call, words):
 
 def test_an_error_that_is_not_the_arguments_fault_is_left_alone():
     with pytest.raises(ZeroDivisionError):
-        api.solve(api.build_case(wall()), progress=lambda label, share: 1 / 0)
+        api.solve(api.build_case(wall()), progress=lambda label, fraction: 1 / 0)
 
 
 @pytest.mark.parametrize(

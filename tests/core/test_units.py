@@ -97,12 +97,12 @@ def test_the_usual_symbols_mean_what_they_mean_to_pint():
     }
     own |= {"lbm": "pound", "mcal": "millicalorie"}
     flows = {"lpm": "liters/minute", "gpm": "gallons/minute", "cfm": "foot^3/minute"}
-    shares = {"%": 1e-2, "percent": 1e-2, "pct": 1e-2, "‰": 1e-3, "permille": 1e-3, "ppm": 1e-6}
+    fractions = {"%": 1e-2, "percent": 1e-2, "pct": 1e-2, "‰": 1e-3, "permille": 1e-3, "ppm": 1e-6}
     for symbol, unit in USUAL.items():
         if symbol in flows:
             assert unit.scale == pytest.approx(to_si(f"1 {flows[symbol]}", FLOW))
-        elif symbol in shares:
-            assert (unit.scale, any(unit.powers)) == (shares[symbol], False)
+        elif symbol in fractions:
+            assert (unit.scale, any(unit.powers)) == (fractions[symbol], False)
         else:
             theirs = rare_unit(own.get(symbol, symbol))
             assert (theirs.powers, theirs.scale / unit.scale) == (unit.powers, pytest.approx(1, rel=1e-9)), (

@@ -111,10 +111,10 @@ def test_mirrors_are_kept_just_where_they_change_nothing(boundary, environment, 
 
 
 @pytest.mark.parametrize(("tilt", "sky_share"), [("0 deg", 0), ("90 deg", 0.5), ("120 deg", 0.75)])
-def test_a_back_face_sees_sky_and_ground_by_its_tilt(tilt, sky_share):
+def test_a_back_face_sees_sky_and_ground_by_its_tilt(tilt, sky_fraction):
     environment = {"temperature": "300 K", "sky_temperature": "260 K", "tilt": tilt}
     result = run(plate({"emissivity": 0.8}, power=1, environment=environment))
-    fourth = 100 / (0.8 * SIGMA) + sky_share * 260**4 + (1 - sky_share) * 300**4
+    fourth = 100 / (0.8 * SIGMA) + sky_fraction * 260**4 + (1 - sky_fraction) * 300**4
     assert result.probes["p"][0] == pytest.approx(fourth**0.25, abs=1e-3)
 
 

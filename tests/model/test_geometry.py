@@ -146,7 +146,7 @@ def test_a_ray_across_a_channel_finds_the_gap(kind):
     tables = chip(layer=[layer("chip", "metal", "3 mm", "50 mm")], fins=[FINS], geometry={"kind": kind})
     case = build_case(tables)
     mesh = first_mesher(case).mesh
-    walls = Quadrature(Space(mesh, 2), mesh.surface(mesh.face_shares(case.surface(("fins.sides",)))))
+    walls = Quadrature(Space(mesh, 2), mesh.surface(mesh.face_fractions(case.surface(("fins.sides",)))))
     assert np.unique(distances(case, mesh, walls.points, walls.normals).round(8)).tolist() == [0.01, np.inf]
 
 

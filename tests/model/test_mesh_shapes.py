@@ -17,7 +17,7 @@ from thermosim.mesh.bisection import bisect, sheets_of
 from thermosim.mesh.shape import Shape
 from thermosim.model.meshing.rays import distances
 from thermosim.model.meshing.unstructured import mesh_body
-from thermosim.model.spreading import spot_shares
+from thermosim.model.spreading import spot_fractions
 from thermosim.physics.optics.maps import FluxMap, Pixels
 from thermosim.physics.optics.spots import Disc, Gaussian, Rectangle
 from thermosim.readers.meshes.listing import family_of, reference_nodes
@@ -136,10 +136,10 @@ def test_refinement_keeps_the_mesh_conforming_and_its_faces_whole(tmp_path, kind
     assert ((body.opposite == -1) == (body.tags > 0)).all()
     assert len(body.part) > 2 * len(case.imported.body.part)
     mesh = mesh_body(case, body)
-    rules = [gauss_rule(cells.shape, 4) for cells in mesh.cells]
-    volume = sum((measures(mesh, c, p) @ w).sum() for c, (p, w) in zip(mesh.cells, rules, strict=True))
+    rules = [gauss_rule(cells.shape, 4) for cells in mesh.elements]
+    volume = sum((measures(mesh, c, p) @ w).sum() for c, (p, w) in zip(mesh.elements, rules, strict=True))
     assert volume == pytest.approx(2**dimension)
-    front = Quadrature(Space(mesh, 2), mesh.surface(mesh.face_shares({"1.front"})))
+    front = Quadrature(Space(mesh, 2), mesh.surface(mesh.face_fractions({"1.front"})))
     assert front.weights.sum() == pytest.approx(2 ** (dimension - 1))
 
 
@@ -147,8 +147,8 @@ def _landing(case, spot):
     """The spot's share on each part, and where it lands on average."""
     mesh = first_mesher(case).mesh
     lit = Quadrature(Space(mesh, 2), mesh.surface(mesh.is_lit))
-    shares = spot_shares(case, spot, lit)
-    return np.bincount(lit.each_point(lambda facets: facets.part), shares), shares @ lit.points
+    fractions = spot_fractions(case, spot, lit)
+    return np.bincount(lit.each_point(lambda facets: facets.part), fractions), fractions @ lit.points
 
 
 def _flux_map(center):
@@ -176,8 +176,8 @@ def test_every_spot_lands_whole_and_in_its_place_on_a_warped_face(tmp_path, kind
         return np.column_stack([x, y, z * (1 + 0.3 * x + 0.2 * y**2)])
 
     case = build_case(meshed(tmp_path, lattice_mesh(filled(kind, 2, 2, 1), place), light={"irradiance": 1}))
-    shares, mean = _landing(case, spot((1.02, 0.93)))
-    assert shares.sum() == pytest.approx(1, abs=1e-6)
+    fractions, mean = _landing(case, spot((1.02, 0.93)))
+    assert fractions.sum() == pytest.approx(1, abs=1e-6)
     assert mean[:2] == pytest.approx((1.02, 0.93), abs=1e-5)
 
 
@@ -195,12 +195,12 @@ def _canopy(kind):
 @pytest.mark.parametrize("kind", ["tetra", "hexahedron"])
 def test_a_shadow_may_end_inside_a_facet(tmp_path, kind):
     case = build_case(meshed(tmp_path, _canopy(kind), light={"irradiance": 1}))
-    shares, mean = _landing(case, Rectangle((4, 1), (2, 0.5)))
-    assert shares == pytest.approx([1.4 / 4, 2.6 / 4])
+    fractions, mean = _landing(case, Rectangle((4, 1), (2, 0.5)))
+    assert fractions == pytest.approx([1.4 / 4, 2.6 / 4])
     assert mean[:2] == pytest.approx((2, 0.5))
     # The segment of a disc beyond a chord at half its radius.
-    shares, _ = _landing(case, Disc(0.8, (2.4, 0.5)))
-    assert shares[0] == pytest.approx(1 / 3 - math.sqrt(3) / (4 * math.pi))
+    fractions, _ = _landing(case, Disc(0.8, (2.4, 0.5)))
+    assert fractions[0] == pytest.approx(1 / 3 - math.sqrt(3) / (4 * math.pi))
 
 
 @pytest.mark.parametrize(

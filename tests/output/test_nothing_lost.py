@@ -45,8 +45,8 @@ def always_saving(monkeypatch):
 
 
 def interrupt(case, folder, when):
-    def progress(label, share):
-        if label.startswith(when) and share > 0.3:
+    def progress(label, fraction):
+        if label.startswith(when) and fraction > 0.3:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

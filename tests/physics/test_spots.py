@@ -25,7 +25,7 @@ def test_any_partition_holds_the_power_its_centre_and_its_variance(spot, varianc
     pieces = [spot.on_rectangle(x, y) for x in spans for y in spans]
 
     def mean(function):
-        return sum((function(x, y) * share).sum() for x, y, share in pieces)
+        return sum((function(x, y) * fraction).sum() for x, y, fraction in pieces)
 
     assert mean(lambda x, y: 1) == pytest.approx(1, abs=1e-9)
     assert (mean(lambda x, y: x), mean(lambda x, y: y)) == pytest.approx(CENTER, abs=1e-9)

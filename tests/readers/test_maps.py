@@ -189,8 +189,8 @@ def test_any_partition_holds_all_the_power_and_the_exact_cubic_moment():
     pieces = [spot.on_rectangle(x, y) for x in spans for y in spans]
     x, y = spot.pixels.edges
     exact = np.diff(x**4 / 4) @ flux @ np.diff(y**3 / 3) / flux.mean()
-    assert sum(share.sum() for _, _, share in pieces) == pytest.approx(1, abs=1e-13)
-    assert sum((x**3 * y**2 * share).sum() for x, y, share in pieces) == pytest.approx(exact, abs=1e-15)
+    assert sum(fraction.sum() for _, _, fraction in pieces) == pytest.approx(1, abs=1e-13)
+    assert sum((x**3 * y**2 * fraction).sum() for x, y, fraction in pieces) == pytest.approx(exact, abs=1e-15)
 
 
 def test_rings_hold_the_power_inside_each_circle():

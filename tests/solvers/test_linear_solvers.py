@@ -13,7 +13,7 @@ from thermosim.backends.fem.mesher import first_mesher
 from thermosim.model.model import build_model
 from thermosim.solvers.linear import factorisation as linear
 from thermosim.solvers.linear import schur_complement as crossings
-from thermosim.solvers.linear.factorisation import Direct, FactorStore, Krylov
+from thermosim.solvers.linear.factorisation import Direct, FactorCache, Krylov
 from thermosim.solvers.linear.multigrid import multigrid
 
 ON_THE_BACK = {"boundary.air.on": "plate.back"}
@@ -67,7 +67,7 @@ def error_of(inverse, tangent):
 )
 def test_separation_inverts_a_stack_but_for_its_leak(overrides, shift, either_crossing):
     tangent = tangent_of(overrides, shift)
-    factors = FactorStore(tangent.model).add(0.0, np.zeros(tangent.model.space.size), shift)
+    factors = FactorCache(tangent.model).add(0.0, np.zeros(tangent.model.space.size), shift)
     assert factors.is_approximate
     # Each of up to five slabs leaks 1e-4 of what the body loses.
     assert error_of(factors.solve, tangent) < 1e-3
@@ -104,13 +104,13 @@ def test_films_of_different_footprints_separate_too(monkeypatch, either_crossing
 
 def test_iterating_between_films_takes_hardly_more_solves_than_a_dense_system(monkeypatch):
     case = build_case(chip(accuracy={"refinement": 1, "estimate": False}), {"layer": STEPPED_FILMS})
-    solves, closing = [], crossings.Crossings.closing
+    solves, closing = [], crossings.InterfaceSolver.closing
 
     def counted(self, apart):
         solves[-1] += 1
         return closing(self, apart)
 
-    monkeypatch.setattr(crossings.Crossings, "closing", counted)
+    monkeypatch.setattr(crossings.InterfaceSolver, "closing", counted)
     monkeypatch.setattr(crossings, "_SMOOTH_MODES", 20)
     for most_direct in (10_000, 0):
         monkeypatch.setattr(crossings, "_MOST_DIRECT", most_direct)

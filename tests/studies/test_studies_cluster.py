@@ -55,10 +55,10 @@ def test_files_travel_and_a_killed_worker_loses_nothing(cluster, tmp_path):
     expected = pytest.approx(2500 / (50 - 2500 * 0.002 / 100), rel=0.005)
     assert limit(case, H, "face=350 K", scheduler=address)["value"] == expected
 
-    def disturb(label, share):
-        if share > 0 and home.exists():
+    def disturb(label, fraction):
+        if fraction > 0 and home.exists():
             shutil.rmtree(home)  # From here on, the files exist only inside the jobs.
-        if share > 0.3:
+        if fraction > 0.3:
             workers[0].kill()
 
     study = sweep(case, {H: "10:50:24"}, scheduler=address, progress=disturb)

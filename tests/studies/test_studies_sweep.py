@@ -168,8 +168,8 @@ def test_random_samples_give_the_spread_and_rank_the_keys(thermosim, wall):
 
 def test_a_key_that_does_harm_both_ways_is_ranked_first():
     inputs = np.random.default_rng(0).uniform(-1, 1, (400, 2))
-    shares = spread(["square", "line"], inputs, 3 * inputs[:, 0] ** 2 + inputs[:, 1])["importance"]
-    assert shares["square"] == pytest.approx((4 / 5) / (4 / 5 + 1 / 3), abs=0.05)
+    fractions = spread(["square", "line"], inputs, 3 * inputs[:, 0] ** 2 + inputs[:, 1])["importance"]
+    assert fractions["square"] == pytest.approx((4 / 5) / (4 / 5 + 1 / 3), abs=0.05)
 
 
 def test_names_stay_text_and_an_idle_key_is_noticed(tmp_path):

@@ -59,7 +59,7 @@ def _element_rows(model: Model, time: float, rise: Array) -> Iterator[tuple[Any,
     Such reactions conserve heat on any mesh, which gradients do not.
     """
     space, case = model.space, model.case
-    part, node, sites = space.site_part, space.site_node, np.arange(len(space.site_node))
+    part, node, sites = space.dof_part, space.dof_node, np.arange(len(space.dof_node))
     temperature, pairs = model.reference + rise[node], _sharing_pairs(node)
     lacking, net = _conducted(model, rise, pairs), -model.solid.outflow(rise)
     numbers = {boundary.name: FIRST_BOUNDARY - n for n, boundary in enumerate(case.boundaries)}
@@ -79,26 +79,26 @@ def _element_rows(model: Model, time: float, rise: Array) -> Iterator[tuple[Any,
 
     for number, term in enumerate(model.terms):
         net += (heating := term.heating(time, rise))
-        weights = heated[number] if number < len(heated) else cooled.get(term.account.boundary or "", lit)
-        yield leave(numbers.get(term.account.boundary or "", SUPPLY), -heating, weights)
+        weights = heated[number] if number < len(heated) else cooled.get(term.category.boundary or "", lit)
+        yield leave(numbers.get(term.category.boundary or "", SUPPLY), -heating, weights)
     for fixed in model.fixed:
-        held = np.bincount(fixed.nodes, fixed.shares * net[fixed.nodes], space.size)
+        held = np.bincount(fixed.nodes, fixed.fractions * net[fixed.nodes], space.size)
         yield leave(numbers[fixed.boundary.name], held.astype(float), cooled[fixed.boundary.name])
     for fixed in model.fixed:
         net[fixed.nodes] = 0
     if case.time:
-        yield leave(STORE, net, model.solid.capacity(rise) * _near_each_site(model, space.mesh.cells))
+        yield leave(STORE, net, model.solid.capacity(rise) * _near_each_site(model, space.mesh.elements))
 
-    for joint in space.mesh.joints:
+    for joint in space.mesh.interfaces:
         sides = [(facets, Quadrature(space, (facets,))) for facets in (joint.near, joint.far)]
         count = len(sides[0][1].weights) // len(joint.near)
         conductance = sides[0][1].weights * np.repeat(joint.conductance, count)
         for (facets, own), (others, other) in (sides, sides[::-1]):
-            near, far = own.sampling @ rise, other.sampling @ rise
-            watts, sampling = conductance * (near - far), own.sampling.tocoo()
+            near, far = own.interpolation @ rise, other.interpolation @ rise
+            watts, interpolation = conductance * (near - far), own.interpolation.tocoo()
             parts = np.repeat(facets.part, count)
-            at = _sites(model, parts[sampling.row], sampling.col)
-            lacking += np.bincount(at, sampling.data * watts[sampling.row], len(sites))
+            at = _sites(model, parts[interpolation.row], interpolation.col)
+            lacking += np.bincount(at, interpolation.data * watts[interpolation.row], len(sites))
             yield (
                 parts,
                 np.repeat(others.part, count),
@@ -109,9 +109,9 @@ def _element_rows(model: Model, time: float, rise: Array) -> Iterator[tuple[Any,
             )
 
     giving, taking = (-lacking).clip(min=0), lacking.clip(min=0)
-    shares = taking / (np.bincount(node, taking)[node] + 1e-300)
+    fractions = taking / (np.bincount(node, taking)[node] + 1e-300)
     for one, other in (pairs, pairs[::-1]):
-        watts = giving[one] * shares[other] - giving[other] * shares[one]
+        watts = giving[one] * fractions[other] - giving[other] * fractions[one]
         yield part[one], part[other], watts, temperature[one], temperature[one], -1
 
 
@@ -129,28 +129,28 @@ def _conducted(model: Model, rise: Array, pairs: Index) -> Array:
     """Watts that each site passes on within its own part. Parts that share no node are done together."""
     space, parts = model.space, model.case.parts
     colours = np.zeros(len(parts), dtype=int)
-    earlier, later = np.unique(space.site_part[pairs], axis=1)
+    earlier, later = np.unique(space.dof_part[pairs], axis=1)
     for number in np.unique(later):
         colours[number] = min(set(range(len(parts))) - set(colours[earlier[later == number]].tolist()))
-    potential = rise[space.site_node]
-    for number in np.unique(space.site_part):
-        own = potential[slice(*np.searchsorted(space.site_part, [number, number + 1]))]
+    potential = rise[space.dof_node]
+    for number in np.unique(space.dof_part):
+        own = potential[slice(*np.searchsorted(space.dof_part, [number, number + 1]))]
         own[:] = parts[number].material.conductivity.integral(model.reference + own[0], own - own[0])
     conducted = np.zeros_like(potential)
     for colour in np.unique(colours):
-        chosen = colours[space.site_part] == colour
-        conducted[chosen] = model.solid.operators.stiffness(potential * chosen)[space.site_node[chosen]]
+        chosen = colours[space.dof_part] == colour
+        conducted[chosen] = model.solid.operators.stiffness(potential * chosen)[space.dof_node[chosen]]
     return conducted
 
 
 def _sites(model: Model, parts: Index, nodes: Index) -> Index:
     space = model.space
-    return np.searchsorted(space.site_part * space.size + space.site_node, parts * space.size + nodes)
+    return np.searchsorted(space.dof_part * space.size + space.dof_node, parts * space.size + nodes)
 
 
 def _areas(model: Model, faces: Collection[str]) -> Array:
     mesh = model.space.mesh
-    return _near_each_site(model, mesh.surface(mesh.is_open * mesh.face_shares(faces)))
+    return _near_each_site(model, mesh.surface(mesh.is_open * mesh.face_fractions(faces)))
 
 
 def _heated(model: Model, on: tuple[str, ...]) -> Array:
@@ -161,13 +161,13 @@ def _heated(model: Model, on: tuple[str, ...]) -> Array:
 
 def _near_each_site(model: Model, region: Region) -> Array:
     """How much of a region each site has, to share out what enters at a node of several parts."""
-    space, amounts = model.space, np.zeros(len(model.space.site_node))
+    space, amounts = model.space, np.zeros(len(model.space.dof_node))
     for elements in region:
         points, weights = gauss_rule(elements.shape, 2)
         values = np.abs(basis(elements.shape, space.degree, points))
-        shares = (measures(space.mesh, elements, points) * weights) @ values
+        fractions = (measures(space.mesh, elements, points) * weights) @ values
         sites = _sites(model, elements.part[:, None], space.nodes(elements))
-        amounts += np.bincount(sites.ravel(), shares.ravel(), len(amounts))
+        amounts += np.bincount(sites.ravel(), fractions.ravel(), len(amounts))
     return amounts
 
 
@@ -186,10 +186,10 @@ def _volume_rows(sweeper: "Sweeper", time: float, state: Array) -> Iterator[tupl
     for loss in sweeper.losses:
         watts = loss.watts(time, temperature[cells.count :])
         heating[cells.count + loss.faces] -= watts
-        yield leave(numbers.get(loss.account.boundary or "", SUPPLY), cells.count + loss.faces, watts)
+        yield leave(numbers.get(loss.category.boundary or "", SUPPLY), cells.count + loss.faces, watts)
     for fixed in sweeper.fixed:
         watts = (leaving[cells.skin] + heating[cells.count :])[fixed.faces]
-        yield leave(numbers[fixed.account.boundary or ""], cells.count + fixed.faces, watts)
+        yield leave(numbers[fixed.category.boundary or ""], cells.count + fixed.faces, watts)
     if sweeper.case.time:
         yield leave(STORE, places[: cells.count], heating[: cells.count] - leaving.sum(axis=(0, 1)))
     axis, side, cell = np.nonzero(cells.is_joint)

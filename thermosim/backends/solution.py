@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from thermosim.backends.weather.time_series import Journey
+from thermosim.backends.weather.time_series import WeatherRun
 from thermosim.core.arrays import Array, Index
 from thermosim.mesh.mirror import Mirror
 from thermosim.mesh.shape import Shape
 from thermosim.model.cell_state import CellState
-from thermosim.model.heating import Delivery
+from thermosim.model.heating import Spillage
 from thermosim.model.model import Model
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 from thermosim.solvers.time.peak import Curve, Highest, Hottest
 
 if TYPE_CHECKING:
@@ -48,13 +48,13 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Ledger:
+class EnergyBalance:
     """Watts or joules into the whole body by account, and those that it stores, each found on its own.
 
     `peak` is the most that any account stood at on the way, which matters when heat comes and goes again.
     """
 
-    accounts: Sequence[Account]
+    categories: Sequence[EnergyCategory]
     entering: Array
     stored: float
     peak: float = 0.0
@@ -74,9 +74,9 @@ class Solution:
     probes: Mapping[str, Array]
     errors: Mapping[str, float] | None
     tolerance: float
-    power: Ledger
-    energy: Ledger
-    deliveries: Sequence[Delivery]
+    power: EnergyBalance
+    energy: EnergyBalance
+    spillages: Sequence[Spillage]
     step_times: Array
     mean_temperature: Array
     field: Field
@@ -88,7 +88,7 @@ class Solution:
     model: Model | None = None
     sweeper: "Sweeper | None" = None
     field_times: Array | None = None
-    journey: Journey | None = None
+    weather_run: WeatherRun | None = None
 
     @property
     def frame_times(self) -> Array:

@@ -151,7 +151,7 @@ class Cell(Section):
         is_lopsided = len(self.bus_bars) == 1 and self.finger_resistance > 0 and self.pixels[axis] > 1
         return not (is_lopsided and axis == self.finger_axis)
 
-    def electrical_share(self, temperature: Array, absorptance: float) -> Array:
+    def electrical_fraction(self, temperature: Array, absorptance: float) -> Array:
         """The share of the incident light that a rated cell delivers, never more than is absorbed."""
         efficiency = linear_efficiency(
             temperature, self.efficiency, self.efficiency_slope, self.reference_temperature

@@ -139,13 +139,13 @@ def pixel_rings(pixels: tuple[int, int], part: Part) -> tuple[Index, Array]:
     return rings.reshape(pixels), np.sqrt(part.inner_radius**2 + filled * part.area / math.pi)
 
 
-def pixel_shares(beam: Beam, part: Part, pixels: tuple[int, int], as_rings: bool) -> Array:
+def pixel_fractions(beam: Beam, part: Part, pixels: tuple[int, int], as_rings: bool) -> Array:
     """The share of a beam's power that falls on each pixel (x, y), if nothing shades it."""
     if as_rings and np.allclose(beam.spot.center, part.center, rtol=0, atol=1e-6 * part.radius):
         rings, radii = pixel_rings(pixels, part)
-        return np.asarray((beam.shares_of_rings(radii) / np.bincount(rings.ravel()))[rings])
+        return np.asarray((beam.fractions_of_rings(radii) / np.bincount(rings.ravel()))[rings])
     x, y = (np.linspace(part.low[axis], part.high[axis], pixels[axis] + 1) for axis in (0, 1))
-    return beam.shares_of_grid(tuple(x.tolist()), tuple(y.tolist()))
+    return beam.fractions_of_grid(tuple(x.tolist()), tuple(y.tolist()))
 
 
 def check_cell(case: "Case") -> None:

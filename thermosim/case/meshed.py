@@ -17,7 +17,7 @@ from thermosim.core.errors import InputError, located
 from thermosim.mesh.labelled_body import NONE, Body, members
 from thermosim.mesh.outline import covered_area, front_areas
 from thermosim.physics.materials.properties import Material
-from thermosim.readers.meshes.imported_mesh import WHOLE, Drawing
+from thermosim.readers.meshes.imported_mesh import WHOLE, ImportedMesh
 
 if TYPE_CHECKING:
     from thermosim.case.case import Case
@@ -93,7 +93,7 @@ def listed(names: Sequence[str]) -> str:
     return shown + (f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else "")
 
 
-def _owners(regions: Sequence[MeshRegion], drawing: Drawing) -> Index:
+def _owners(regions: Sequence[MeshRegion], drawing: ImportedMesh) -> Index:
     """The part of each cell. Where groups overlap, the later region has it."""
     groups = drawing.unlisted | drawing.regions
     owner = np.full(len(drawing.body.part), NONE)
@@ -123,7 +123,7 @@ def _owners(regions: Sequence[MeshRegion], drawing: Drawing) -> Index:
     return owner
 
 
-def _group_named(written: str, drawing: Drawing) -> str | None:
+def _group_named(written: str, drawing: ImportedMesh) -> str | None:
     """A listed region goes before another group, and an exact name before one in another case."""
     for names in (drawing.regions, drawing.unlisted):
         known = (
@@ -135,13 +135,13 @@ def _group_named(written: str, drawing: Drawing) -> str | None:
     return None
 
 
-def _nameless_whole(drawing: Drawing) -> str | None:
+def _nameless_whole(drawing: ImportedMesh) -> str | None:
     if WHOLE in drawing.unlisted:
         return WHOLE
     return next(filter(str.isdecimal, drawing.regions), None) if len(drawing.regions) == 1 else None
 
 
-def _region_doubts(regions: Sequence[MeshRegion], drawing: Drawing, owner: Index) -> Iterator[str]:
+def _region_doubts(regions: Sequence[MeshRegion], drawing: ImportedMesh, owner: Index) -> Iterator[str]:
     materials: dict[int, dict[str, str]] = defaultdict(dict)
     for name, material in drawing.materials.items():
         for number in np.unique(owner[drawing.regions[name]]).tolist():

@@ -50,13 +50,15 @@ def place_parts(case: "Case") -> tuple[Part, ...]:
 def contact_pairs(case: "Case") -> dict[tuple[int, int], float]:
     """Conductance by pair of part numbers, the smaller first."""
     parts = case.parts
-    joints = [(a.name, b.name, a.contact) for a, b in pairwise(case.layers) if a.contact]
-    joints += [(_base(case, fins, parts).name, fins.name, fins.contact) for fins in case.fins if fins.contact]
-    joints += [(contact.between[0], contact.between[1], contact.conductance) for contact in case.contacts]
+    interfaces = [(a.name, b.name, a.contact) for a, b in pairwise(case.layers) if a.contact]
+    interfaces += [
+        (_base(case, fins, parts).name, fins.name, fins.contact) for fins in case.fins if fins.contact
+    ]
+    interfaces += [(contact.between[0], contact.between[1], contact.conductance) for contact in case.contacts]
     boxes = np.array([(part.low, part.high) for part in parts])
     slack = SAME_LENGTH * np.ptp(boxes, axis=(0, 1))
     found = {}
-    for one, other, conductance in joints:
+    for one, other, conductance in interfaces:
         first, second = (np.array(named_parts(parts, name)) for name in (one, other))
         gap = np.maximum(boxes[first, None, 0] - boxes[second, 1], boxes[second, 0] - boxes[first, None, 1])
         near, far = np.nonzero((gap <= slack).all(axis=2))

@@ -10,9 +10,9 @@ from thermosim.core import units
 from thermosim.core.errors import InputError
 
 if TYPE_CHECKING:
-    from thermosim.readers.meshes.imported_mesh import Drawing
+    from thermosim.readers.meshes.imported_mesh import ImportedMesh
 else:
-    Drawing = Any
+    ImportedMesh = Any
 
 
 def _count(value: object) -> int:
@@ -21,7 +21,7 @@ def _count(value: object) -> int:
     return int(value)
 
 
-def _drawing(name: object, info: ValidationInfo) -> "Drawing":
+def _drawing(name: object, info: ValidationInfo) -> "ImportedMesh":
     from thermosim.readers.meshes.imported_mesh import read_drawing
     from thermosim.readers.meshes.med import split_mesh_name
 
@@ -54,7 +54,7 @@ def _plane_or_span(value: object) -> tuple[float, float]:
 
 
 Count = Annotated[int, PlainValidator(_count)]
-MeshFile = Annotated[Drawing, PlainValidator(_drawing)]
+MeshFile = Annotated[ImportedMesh, PlainValidator(_drawing)]
 LengthUnit = Annotated[float, PlainValidator(read_unit)]
 Range = Annotated[tuple[float, float], PlainValidator(_plane_or_span)]
 Groups = Annotated[Names, BeforeValidator(lambda value: [value] if isinstance(value, int) else value)]

@@ -177,7 +177,7 @@ class Boundary(Section):
         if self.sees_sky(environment):
             ambient = radiant_temperature(ambient, environment.sky(ambient), exposure)
         return radiated_flux(
-            temperature, ambient, cavity_emissivity(self.emissivity or 0.0, exposure.openness)
+            temperature, ambient, cavity_emissivity(self.emissivity or 0.0, exposure.view_factor)
         )
 
     def is_symmetric(self, environment: Environment, axis: int, plane: float, face: str) -> bool:

@@ -88,8 +88,8 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
     )
     task, started = bar.add_task("", total=1.001), time.monotonic()
 
-    def update(label: str, share: float) -> None:
-        bar.update(task, description=visible(label), completed=share)
+    def update(label: str, fraction: float) -> None:
+        bar.update(task, description=visible(label), completed=fraction)
         if time.monotonic() - started > _QUIET_SECONDS:
             bar.start()
 

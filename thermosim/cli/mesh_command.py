@@ -88,9 +88,11 @@ def _print(listing: dict[str, Any], source: Path, written: Path) -> None:
     scale, unit = (1e3, "mm") if listing["unit"] else (1.0, "units")
     elements = ", ".join(f"{count:,} {name}" for name, count in listing["elements"].items())
     curved = f" ({listing['curved_elements']:,} curved)" if listing["curved_elements"] else ""
-    share = ("", "; half of the body is solved", "; a quarter of the body is solved")[len(listing["mirrors"])]
+    fraction = ("", "; half of the body is solved", "; a quarter of the body is solved")[
+        len(listing["mirrors"])
+    ]
     terminal.print(str(source), style="bold")
-    terminal.print(f"{listing['kind']}: {elements}{curved}; {listing['unknowns']:,} unknowns{share}")
+    terminal.print(f"{listing['kind']}: {elements}{curved}; {listing['unknowns']:,} unknowns{fraction}")
     if not listing["unit"]:
         terminal.print("Lengths are in the file's own unit. Give --unit to see them in mm.")
     dimension = _DIMENSIONS.get(listing["kind"], 3)

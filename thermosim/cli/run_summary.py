@@ -74,11 +74,13 @@ def _power(result: Result) -> Table:
     final, energy = result.summary["final"], result.summary["energy"]
     headings = ["Watts"] if energy is None else ["Watts at the end", "Joules in all"]
     made = table("Heat", *headings, numbers=range(1, 3))
-    ledgers = [final["power"]] if energy is None else [final["power"], energy]
-    scales = [max(map(abs, [*ledger.values(), *final["boundaries"].values()])) for ledger in ledgers]
+    balances = [final["power"]] if energy is None else [final["power"], energy]
+    scales = [max(map(abs, [*balance.values(), *final["boundaries"].values()])) for balance in balances]
     for key, label in _WAYS.items():
-        if key == "absorbed" or any(ledger[key] for ledger in ledgers):
-            made.add_row(label, *(_amount(ledger[key], s) for ledger, s in zip(ledgers, scales, strict=True)))
+        if key == "absorbed" or any(balance[key] for balance in balances):
+            made.add_row(
+                label, *(_amount(balance[key], s) for balance, s in zip(balances, scales, strict=True))
+            )
     made.add_section()
     if len(final["boundaries"]) > 1:
         for name, watts in final["boundaries"].items():

@@ -60,9 +60,9 @@ def study_progress(is_resumable: bool = False) -> Iterator[Callable[[str, float]
     """A bar on a terminal, and a line now and then in a log."""
     last_line = time.monotonic()
 
-    def update(label: str, share: float) -> None:
+    def update(label: str, fraction: float) -> None:
         nonlocal last_line
-        bar(label, share)
+        bar(label, fraction)
         if not sys.stderr.isatty() and time.monotonic() - last_line > _LOG_SECONDS:
             print_line(label, sys.stderr)
             last_line = time.monotonic()

@@ -106,6 +106,6 @@ def _print_statistics(groups: list[dict[str, Any]], keys: list["Key"]) -> None:
                 name,
                 *(celsius(found["percentiles"][level]) for level in ("5", "50", "95")),
                 f"{found['std']:.3g} K",
-                "\n".join(f"{100 * share:3.0f} % {key}" for key, share in ranked),
+                "\n".join(f"{100 * fraction:3.0f} % {key}" for key, fraction in ranked),
             )
     console().print(made, "")

@@ -36,9 +36,9 @@ def weather_lines(summary: dict[str, Any]) -> list[str]:
         return []
     if (made := weather["electricity"]) is not None:
         lost = weather["lost_to_heat"]
-        share = f" ({lost / (made + lost):.1%})" if made + lost else ""
+        fraction = f" ({lost / (made + lost):.1%})" if made + lost else ""
         lines.append(
-            f"Yield: {made / KILOWATT_HOUR:.4g} kWh. Lost to heat: {lost / KILOWATT_HOUR:.3g} kWh{share}"
+            f"Yield: {made / KILOWATT_HOUR:.4g} kWh. Lost to heat: {lost / KILOWATT_HOUR:.3g} kWh{fraction}"
         )
     if reduction := weather["reduction"]:
         lines.append(

@@ -35,8 +35,8 @@ class Schedule:
             return self.values[0]
         if after == len(self.times):
             return self.values[-1]
-        share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
-        return (1 - share) * self.values[after - 1] + share * self.values[after]
+        fraction = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
+        return (1 - fraction) * self.values[after - 1] + fraction * self.values[after]
 
     @property
     def steady(self) -> float:
@@ -47,10 +47,10 @@ class Schedule:
         knots, values = self._arrays
         after = np.searchsorted(knots, times, side)
         low, high = np.maximum(after - 1, 0), np.minimum(after, len(knots) - 1)
-        share = (times.clip(max=knots[-1]) - knots[low]) / np.where(
+        fraction = (times.clip(max=knots[-1]) - knots[low]) / np.where(
             high > low, knots[high] - knots[low], np.inf
         )
-        return np.asarray(values[low] + share * (values[high] - values[low]))
+        return np.asarray(values[low] + fraction * (values[high] - values[low]))
 
     @cached_property
     def jumps(self) -> tuple[float, ...]:

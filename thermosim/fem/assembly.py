@@ -36,8 +36,8 @@ def cell_matrices(space: Space, cells: Elements, anisotropy: Array) -> tuple[Arr
 
 def site_matrices(space: Space, anisotropy: Array) -> tuple[Sparse, Sparse]:
     """The stiffness and mass matrices (node, site) for unit properties."""
-    shape, pieces = (space.size, len(space.site_node)), []
-    for cells, nodes, sites in zip(space.mesh.cells, space.cell_nodes, space.cell_sites, strict=True):
+    shape, pieces = (space.size, len(space.dof_node)), []
+    for cells, nodes, sites in zip(space.mesh.elements, space.element_nodes, space.element_dofs, strict=True):
         size = nodes.shape[1]
         for some in np.array_split(np.arange(len(cells)), 1 + len(cells) * size**2 // _ENTRIES_AT_ONCE):
             rows = np.repeat(nodes[some].astype(np.int32), size, axis=1).ravel()
@@ -55,12 +55,12 @@ def site_matrices(space: Space, anisotropy: Array) -> tuple[Sparse, Sparse]:
     return stiffness, mass
 
 
-def site_gradients(space: Space) -> Sparse:
+def dof_gradients(space: Space) -> Sparse:
     """The matrix (site × xyz, node) of a field's gradient, averaged over the cells around each site."""
-    mesh, count = space.mesh, len(space.site_node)
-    around = np.bincount(np.concatenate([sites.ravel() for sites in space.cell_sites]))
+    mesh, count = space.mesh, len(space.dof_node)
+    around = np.bincount(np.concatenate([sites.ravel() for sites in space.element_dofs]))
     total = coo_array((3 * count, space.size)).tocsr()
-    for cells, nodes, sites in zip(mesh.cells, space.cell_nodes, space.cell_sites, strict=True):
+    for cells, nodes, sites in zip(mesh.elements, space.element_nodes, space.element_dofs, strict=True):
         points = cells.shape.nodes(space.degree)
         slopes = np.linalg.inv(tangents(mesh, cells, points)) @ basis_gradient(
             cells.shape, space.degree, points

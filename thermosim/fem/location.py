@@ -35,10 +35,12 @@ def locate(space: Space, point: Array) -> Stencil | None:
     A point on a curved outline lies just off the cells that stand for it, and takes the nearest's value.
     """
     axes = list(space.mesh.axes)
-    corners = np.concatenate([cells.points[..., axes].reshape(-1, len(axes)) for cells in space.mesh.cells])
+    corners = np.concatenate(
+        [cells.points[..., axes].reshape(-1, len(axes)) for cells in space.mesh.elements]
+    )
     extent, found = np.ptp(corners, axis=0), []
     slack = _ON_THE_EDGE if space.mesh.lines else _BESIDE_A_CURVE
-    for cells, nodes in zip(space.mesh.cells, space.cell_nodes, strict=True):
+    for cells, nodes in zip(space.mesh.elements, space.element_nodes, strict=True):
         offsets = cells.points[..., axes] - point[axes]
         margin = 0.25 * np.ptp(offsets, axis=1) + slack * extent
         near = np.flatnonzero(

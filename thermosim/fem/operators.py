@@ -37,7 +37,7 @@ class BoxOperators(Operators):
 
     def __init__(self, space: Space, anisotropy: Array) -> None:
         super().__init__(space, anisotropy)
-        (cells,), (self._sites,), (nodes,) = space.mesh.cells, space.cell_sites, space.cell_nodes
+        (cells,), (self._sites,), (nodes,) = space.mesh.elements, space.element_dofs, space.element_nodes
         self._nodes = nodes.ravel()
         points, weights = gauss_rule(cells.shape, space.degree + 1)
         values = basis(cells.shape, space.degree, points)

@@ -32,8 +32,8 @@ class Quadrature:
             starts = np.arange(0, len(columns) + 1, values.shape[1])
             entries = (np.tile(values.ravel(), len(elements)), columns, starts)
             blocks.append(csr_array(entries, shape=(len(starts) - 1, space.size)))
-        self.sampling: Sparse = vstack(blocks, format="csr")
-        self._spreading = self.sampling.T
+        self.interpolation: Sparse = vstack(blocks, format="csr")
+        self._spreading = self.interpolation.T
 
     @cached_property
     def points(self) -> Array:
@@ -61,7 +61,7 @@ class Quadrature:
 
     def matrix(self, amounts: Array) -> Sparse:
         """The derivative of `load` by the field, given each amount's by the field at its own point."""
-        return self._spreading @ (diags_array(amounts) @ self.sampling)
+        return self._spreading @ (diags_array(amounts) @ self.interpolation)
 
     def weights_for(self, moments: Callable[[Elements], Array]) -> Array:
         """Weights that hold a density too rough for the points, from its integrals against the basis.

@@ -16,10 +16,10 @@ def reentrant_corners(mesh: Mesh, materials: Index) -> Array:
     """The vertices (corner, xyz) at such corners, and along such edges. `materials` numbers each part's."""
     if len(mesh.axes) < 2:
         return np.zeros((0, 3))
-    count = 1 + max(int(elements.vertices.max()) for elements in mesh.cells)
+    count = 1 + max(int(elements.vertices.max()) for elements in mesh.elements)
     by_material = np.zeros((count, 1 + materials.max()))
     points = np.zeros((count, 3))
-    for elements in mesh.cells:
+    for elements in mesh.elements:
         points[elements.vertices] = positions(elements, elements.shape.nodes(1))
         np.add.at(by_material, (elements.vertices, materials[elements.part, None]), _angles(mesh, elements))
     total = by_material.sum(axis=1)

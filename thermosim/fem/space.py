@@ -23,24 +23,26 @@ class Space:
 
     def __init__(self, mesh: Mesh, degree: int) -> None:
         self.mesh, self.degree = mesh, degree
-        vertex_count = 1 + max(int(cells.vertices.max()) for cells in mesh.cells)
+        vertex_count = 1 + max(int(cells.vertices.max()) for cells in mesh.elements)
         self._labels = np.random.default_rng(0).integers(0, 2**64, vertex_count, dtype=np.uint64)
-        names = np.concatenate([self._names(cells).ravel() for cells in mesh.cells])
+        names = np.concatenate([self._names(cells).ravel() for cells in mesh.elements])
         self._sorted_names, first_seen, which = _distinct(names)
         # Numbered in the cells' order, so that neighbours in space are neighbours in memory.
         is_first = np.zeros(len(names), dtype=bool)
         is_first[first_seen] = True
         self._numbers: Index = np.cumsum(is_first)[first_seen] - 1
         self.size = len(first_seen)
-        self.cell_nodes = _by_cells(self._numbers[which], mesh, degree)
-        keys = [c.part[:, None] * self.size + n for c, n in zip(mesh.cells, self.cell_nodes, strict=True)]
+        self.element_nodes = _by_cells(self._numbers[which], mesh, degree)
+        keys = [
+            c.part[:, None] * self.size + n for c, n in zip(mesh.elements, self.element_nodes, strict=True)
+        ]
         sites, which = _distinct_of_few(np.concatenate([key.ravel() for key in keys]))
-        self.cell_sites = _by_cells(which, mesh, degree)
-        self.site_part, self.site_node = np.divmod(sites, self.size)
+        self.element_dofs = _by_cells(which, mesh, degree)
+        self.dof_part, self.dof_node = np.divmod(sites, self.size)
 
     def nodes(self, elements: Elements) -> Index:
         """Node numbers (element, node) of cells or facets."""
-        for cells, nodes in zip(self.mesh.cells, self.cell_nodes, strict=True):
+        for cells, nodes in zip(self.mesh.elements, self.element_nodes, strict=True):
             if elements is cells:
                 return nodes
         return self._numbers[np.searchsorted(self._sorted_names, self._names(elements))]
@@ -51,7 +53,7 @@ class Space:
     @cached_property
     def points(self) -> Array:
         points = np.empty((self.size, 3))
-        for cells, nodes in zip(self.mesh.cells, self.cell_nodes, strict=True):
+        for cells, nodes in zip(self.mesh.elements, self.element_nodes, strict=True):
             points[nodes] = positions(cells, cells.shape.nodes(self.degree))
         return points
 
@@ -59,7 +61,9 @@ class Space:
         """The matrix that carries a field over from another degree on the same mesh."""
         rows, columns, values = [], [], []
         is_done = np.zeros(self.size, dtype=bool)
-        for cells, mine, theirs in zip(self.mesh.cells, self.cell_nodes, other.cell_nodes, strict=True):
+        for cells, mine, theirs in zip(
+            self.mesh.elements, self.element_nodes, other.element_nodes, strict=True
+        ):
             nodes, first, _ = _distinct(mine.ravel())
             cell, local = np.divmod(first[~is_done[nodes]], mine.shape[1])
             is_done[nodes] = True
@@ -98,6 +102,6 @@ def _distinct_of_few(values: Index) -> tuple[Index, Index]:
 
 def _by_cells(numbers: Index, mesh: Mesh, degree: int) -> list[Index]:
     """One number for each node of each cell, as an array (cell, node) for each shape."""
-    ends = np.cumsum([len(cells) * len(cells.shape.nodes(degree)) for cells in mesh.cells])
-    pieces = zip(np.split(numbers, ends[:-1]), mesh.cells, strict=True)
+    ends = np.cumsum([len(cells) * len(cells.shape.nodes(degree)) for cells in mesh.elements])
+    pieces = zip(np.split(numbers, ends[:-1]), mesh.elements, strict=True)
     return [piece.reshape(len(cells), -1) for piece, cells in pieces]

@@ -10,7 +10,7 @@ from thermosim.core.arrays import Array, Index, Mask
 Test = Callable[[Index, Array, Array], Mask]
 
 
-class BoxTree:
+class BVH:
     """Over items given by their corners (item, corner, axis)."""
 
     def __init__(self, corners: Array, margin: float = 0.0) -> None:

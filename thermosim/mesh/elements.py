@@ -58,11 +58,13 @@ def joined(pieces: Sequence[Elements]) -> Elements:
     return replace(first, **arrays)
 
 
-def weighted(region: Region, shares: Array | Mask) -> Region:
+def weighted(region: Region, fractions: Array | Mask) -> Region:
     """The elements with a share above zero, each scaled by it."""
-    pieces = np.split(np.asarray(shares, dtype=float), np.cumsum([len(elements) for elements in region])[:-1])
+    pieces = np.split(
+        np.asarray(fractions, dtype=float), np.cumsum([len(elements) for elements in region])[:-1]
+    )
     return tuple(
-        replace(elements, scale=elements.scale * share).take(share > 0)
-        for elements, share in zip(region, pieces, strict=True)
-        if share.any()
+        replace(elements, scale=elements.scale * fraction).take(fraction > 0)
+        for elements, fraction in zip(region, pieces, strict=True)
+        if fraction.any()
     )

@@ -40,13 +40,13 @@ class Axis:
         return Axis(np.sort(np.concatenate([self.lines, *cuts])), self.corners)
 
     def _cuts(self, low: float, high: float, count: int) -> Array:
-        shares, width = np.arange(1, count) / count, high - low
+        fractions, width = np.arange(1, count) / count, high - low
         below = low - self.corners[self.corners <= low].max(initial=-np.inf)
         above = self.corners[self.corners >= high].min(initial=np.inf) - high
         if below == above:
-            return low + width * shares
+            return low + width * fractions
         ratio = 1 + width / max(min(below, above), width / 2**count)
-        offsets = width * (ratio**shares - 1) / (ratio - 1)
+        offsets = width * (ratio**fractions - 1) / (ratio - 1)
         return np.asarray(low + offsets if below < above else high - offsets)
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.elements import Elements, Region, weighted
-from thermosim.mesh.mirror import Mirror, selected_share
-from thermosim.mesh.occlusion import Cover
+from thermosim.mesh.mirror import Mirror, selected_fraction
+from thermosim.mesh.occlusion import Occlusion
 
-__all__ = ["Elements", "Joint", "Mesh", "Region", "weighted"]
+__all__ = ["ContactInterface", "Elements", "Mesh", "Region", "weighted"]
 
 
 @dataclass(frozen=True)
-class Joint:
+class ContactInterface:
     """The two sides of an imperfect contact, facet by facet and vertex by vertex."""
 
     near: Elements
@@ -35,36 +35,36 @@ class Mesh:
     is_revolved: bool
     mirrors: tuple[Mirror, ...]
     part_names: tuple[str, ...]
-    cells: Region
+    elements: Region
     facets: Region
     faces: Mapping[str, Index]
     is_open: Mask
     is_lit: Mask
-    joints: tuple[Joint, ...]
+    interfaces: tuple[ContactInterface, ...]
     lines: tuple[Array, ...] | None = None
-    cover: Cover | None = None
+    cover: Occlusion | None = None
 
     @cached_property
     def facet_parts(self) -> Index:
         return np.concatenate([elements.part for elements in self.facets])
 
-    def face_shares(self, faces: Collection[str]) -> Array:
+    def face_fractions(self, faces: Collection[str]) -> Array:
         """For each facet, the share of its mirror images that lie on these faces."""
-        shares = np.zeros(len(self.is_open))
+        fractions = np.zeros(len(self.is_open))
         images = set(faces)
         for mirror in self.mirrors:
             images |= {mirror.images[name] for name in images}
         for name in images & self.faces.keys():
             facets = self.faces[name]
-            shares[facets] = np.maximum(shares[facets], selected_share(name, faces, self.mirrors))
-        return shares
+            fractions[facets] = np.maximum(fractions[facets], selected_fraction(name, faces, self.mirrors))
+        return fractions
 
-    def surface(self, shares: Array | Mask) -> Region:
-        return weighted(self.facets, shares)
+    def surface(self, fractions: Array | Mask) -> Region:
+        return weighted(self.facets, fractions)
 
     def volume(self, parts: Collection[str]) -> Region:
-        shares = np.array([selected_share(name, parts, self.mirrors) for name in self.part_names])
-        return weighted(self.cells, np.concatenate([shares[cells.part] for cells in self.cells]))
+        fractions = np.array([selected_fraction(name, parts, self.mirrors) for name in self.part_names])
+        return weighted(self.elements, np.concatenate([fractions[cells.part] for cells in self.elements]))
 
     def fold(self, point: Sequence[float]) -> Array:
         """The point of the solved share that stands for a point of the whole body."""

@@ -13,7 +13,7 @@ class Mirror:
     images: Mapping[str, str]
 
 
-def selected_share(name: str, selection: Collection[str], mirrors: Sequence[Mirror]) -> float:
+def selected_fraction(name: str, selection: Collection[str], mirrors: Sequence[Mirror]) -> float:
     """The share of a part's or face's images, itself included, that are in the selection."""
     images = [name]
     for mirror in mirrors:

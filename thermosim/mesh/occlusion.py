@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.bvh import BoxTree
+from thermosim.mesh.bvh import BVH
 from thermosim.mesh.labelled_body import NONE, linked_sets
 from thermosim.mesh.sides import set_keys
 
@@ -62,7 +62,7 @@ def barycentric(corners: Array, points: Array) -> Array:
     return np.column_stack([1 - rest.sum(axis=1), rest])
 
 
-class Cover:
+class Occlusion:
     """The shadow of tiles (tile, corner, xyz) that face the light.
 
     They join into patches, and a shadow can end only under a patch's rim. `along` says how finely
@@ -72,7 +72,7 @@ class Cover:
     def __init__(self, axes: tuple[int, ...], points: Array, along: int) -> None:
         self.along, self._axes, self._points = along, list(axes), points[..., axes]
         self._slack = _SAME * float(np.abs(self._points).max())
-        self._tree = BoxTree(self._points, self._slack)
+        self._tree = BVH(self._points, self._slack)
         steps = np.rint(self._points / (10 * self._slack)).reshape(-1, len(axes))
         vertices = np.unique(steps, axis=0, return_inverse=True)[1].reshape(len(points), -1)
         corners = list(combinations(range(len(axes)), len(axes) - 1))
@@ -84,7 +84,7 @@ class Cover:
         np.minimum.at(lowest, patch, points[..., 2].min(axis=1))
         self._floor = lowest[patch]
         self._rims = self._points[:, corners].reshape(len(edge), -1, len(axes))[uses[edge] != 2]
-        self._rim_tree = BoxTree(self._rims, self._slack)
+        self._rim_tree = BVH(self._rims, self._slack)
 
     def split(self, tiles: Tiles) -> tuple[Tiles, Tiles]:
         """The lit pieces of these tiles, and the hidden ones."""
@@ -149,10 +149,10 @@ class Cover:
             pieces.append(tiles.take(~crosses))
             tiles, rim, offsets = tiles.take(crosses), np.tile(rim[crosses], 2), offsets[crosses]
             rows, low, high = np.arange(len(tiles)), offsets.argmin(axis=1), offsets.argmax(axis=1)
-            share = (offsets[rows, low] / (offsets[rows, low] - offsets[rows, high]))[:, None]
+            fraction = (offsets[rows, low] / (offsets[rows, low] - offsets[rows, high]))[:, None]
             halves = gathered([tiles, tiles])
             for corners in (halves.points, halves.reference):
-                crossing = corners[rows, low] + share * (corners[rows, high] - corners[rows, low])
+                crossing = corners[rows, low] + fraction * (corners[rows, high] - corners[rows, low])
                 corners[rows, low] = corners[len(rows) + rows, high] = crossing
             tiles = halves
         return gathered([*pieces, tiles])

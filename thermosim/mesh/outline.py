@@ -5,7 +5,7 @@ import numpy as np
 from thermosim.core.arrays import Array
 from thermosim.mesh.basis import basis, basis_gradient, gauss_rule
 from thermosim.mesh.labelled_body import Body
-from thermosim.mesh.occlusion import Cover, Tiles, area_vectors, facing_way
+from thermosim.mesh.occlusion import Occlusion, Tiles, area_vectors, facing_way
 from thermosim.mesh.sides import spanned_nodes, tiling
 
 _TILES_ALONG = {1: 32, 2: 4}
@@ -39,7 +39,7 @@ def covered_area(body: Body, part: int, is_revolved: bool) -> float | None:
     points = np.concatenate(pieces)
     tiles = Tiles(np.arange(len(points)), points, points)
     tiles = tiles.take(facing_way(body.axes, tiles) != 0)
-    seen, hidden = Cover(body.axes, tiles.points, 1).split(tiles)
+    seen, hidden = Occlusion(body.axes, tiles.points, 1).split(tiles)
     if not len(hidden):
         return None
     areas = np.abs(area_vectors(body.axes, seen.points)[:, 2]) / (len(body.axes) - 1)

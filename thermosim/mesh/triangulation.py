@@ -173,10 +173,10 @@ def _meets_circle(circle: Circle, other: Circle, slack: float) -> list[tuple[flo
     ]
 
 
-def _along(pieces: Array, share: float) -> Array:
-    angle = pieces[:, 3] + share * (pieces[:, 4] - pieces[:, 3])
+def _along(pieces: Array, fraction: float) -> Array:
+    angle = pieces[:, 3] + fraction * (pieces[:, 4] - pieces[:, 3])
     on_arc = pieces[:, 2:3] * np.column_stack([np.cos(angle), np.sin(angle)])
-    return np.asarray(pieces[:, :2] + np.where(pieces[:, 2:3] > 0, on_arc, share * pieces[:, 3:]))
+    return np.asarray(pieces[:, :2] + np.where(pieces[:, 2:3] > 0, on_arc, fraction * pieces[:, 3:]))
 
 
 def _lengths(pieces: Array) -> Array:
@@ -196,12 +196,12 @@ def _level_with_neighbours(pieces: Array, points: Array) -> Array:
     return np.where((distance < 0.5 * _lengths(pieces)) & (np.abs(level - 0.5) < 0.48), level, 0.5)
 
 
-def _cut(pieces: Array, chosen: Mask, shares: Array) -> Array:
+def _cut(pieces: Array, chosen: Mask, fractions: Array) -> Array:
     limits.UNKNOWNS.check(20 * len(pieces), "the outlines of the parts need about", "Use fewer parts")
     first, second = pieces[chosen], pieces[chosen]
     is_arc = first[:, 2] > 0
-    first[is_arc, 4] = second[is_arc, 3] = (first[:, 3] + shares * (first[:, 4] - first[:, 3]))[is_arc]
-    first[~is_arc, 3:] *= shares[~is_arc, None]
+    first[is_arc, 4] = second[is_arc, 3] = (first[:, 3] + fractions * (first[:, 4] - first[:, 3]))[is_arc]
+    first[~is_arc, 3:] *= fractions[~is_arc, None]
     second[~is_arc, :2] += first[~is_arc, 3:]
     second[~is_arc, 3:] -= first[~is_arc, 3:]
     return np.concatenate([pieces[~chosen], first, second])

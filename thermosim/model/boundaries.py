@@ -16,7 +16,7 @@ from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
 from thermosim.model.stream import Stream
 from thermosim.model.surface_exposure import exposure_of
-from thermosim.model.terms import Account, Kind, Loss, Term
+from thermosim.model.terms import EnergyCategory, Kind, Loss, Term
 from thermosim.physics.convection.exposure import Exposure, Value
 
 # W/m² leaving, from the surface's temperature and the ambient.
@@ -35,19 +35,19 @@ class Film(Loss):
 
 
 @dataclass(frozen=True)
-class Fixed:
+class Dirichlet:
     """Nodes held at a boundary's temperature, with its share of the heat that passes through each."""
 
     boundary: Boundary
     nodes: Index
-    shares: Array
+    fractions: Array
 
 
-def boundary_terms(case: Case, space: Space, reference: float) -> tuple[list[Term], list[Fixed]]:
+def boundary_terms(case: Case, space: Space, reference: float) -> tuple[list[Term], list[Dirichlet]]:
     mesh = space.mesh
     governing = np.full(len(mesh.is_open), -1)
     for number, boundary in enumerate(case.boundaries):
-        named = mesh.is_open & (mesh.face_shares(case.surface(boundary.on)) > 0)
+        named = mesh.is_open & (mesh.face_fractions(case.surface(boundary.on)) > 0)
         if not named.any():
             raise InputError(
                 f'boundary "{boundary.name}": on names only faces that other parts cover. Name an open face.'
@@ -62,11 +62,11 @@ def boundary_terms(case: Case, space: Space, reference: float) -> tuple[list[Ter
                 losses += _losses(case, boundary, surface, reference)
             else:
                 nodes = space.nodes_in(region)
-                areas.append((boundary, nodes, (abs(surface.sampling).T @ surface.weights)))
+                areas.append((boundary, nodes, (abs(surface.interpolation).T @ surface.weights)))
     if case.initial_temperature is None and not losses and not areas:
         raise no_way_out()
     total = sum(area for _, _, area in areas)
-    return losses, [Fixed(b, nodes, area[nodes] / np.asarray(total)[nodes]) for b, nodes, area in areas]
+    return losses, [Dirichlet(b, nodes, area[nodes] / np.asarray(total)[nodes]) for b, nodes, area in areas]
 
 
 def _losses(case: Case, boundary: Boundary, surface: Quadrature, reference: float) -> Iterator[Term]:
@@ -86,7 +86,7 @@ def _losses(case: Case, boundary: Boundary, surface: Quadrature, reference: floa
 
         warnings = tuple(f'Boundary "{boundary.name}": {caution}' for caution in cautions)
         return Film(
-            *(Account(kind, boundary.name), surface, surface.weights, reference, leaving, is_linear),
+            *(EnergyCategory(kind, boundary.name), surface, surface.weights, reference, leaving, is_linear),
             boundary=boundary,
             exposure=exposure,
             flux=flux,

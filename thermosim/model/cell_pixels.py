@@ -20,7 +20,7 @@ _WHOLE = 0.999
 class PixelMap:
     """Pixels that are mirror images, or in line along an unsolved axis, form a group.
 
-    `open_shares` is how much of each pixel is lit face. One with none takes the face's mean temperature.
+    `open_fractions` is how much of each pixel is lit face. One with none takes the face's mean temperature.
     """
 
     def __init__(
@@ -43,12 +43,12 @@ class PixelMap:
         self._is_sampled: Mask = areas > 0
         self._means: Sparse = diags_array(1 / np.where(self._is_sampled, areas, 1.0)) @ sums
         self._spreading = self._means.T
-        self.open_shares: Array = np.ones(pixels)
+        self.open_fractions: Array = np.ones(pixels)
         # Sampling is rough on triangles, so a face that fills its rectangle is taken as whole.
         whole = part.size[0] * part.size[1] * copies
         if count > 1 and self._radii is None and face.weights.sum() < _WHOLE * whole:
             sizes = np.bincount(self.groups.ravel()) * whole / self.groups.size
-            self.open_shares = np.minimum(areas[self.groups] / sizes[self.groups], 1.0)
+            self.open_fractions = np.minimum(areas[self.groups] / sizes[self.groups], 1.0)
 
     def mean(self, field: Array) -> float:
         return float(self._mean @ field)
@@ -72,11 +72,11 @@ class PixelMap:
         if self._radii is not None:
             radius = np.hypot(points[..., 0] - part.center[0], points[..., 1] - part.center[1])
             return np.asarray(np.searchsorted(self._radii[1:-1], radius))
-        shares = [(points[..., axis] - part.low[axis]) / part.size[axis] for axis in (0, 1)]
+        fractions = [(points[..., axis] - part.low[axis]) / part.size[axis] for axis in (0, 1)]
         return self._folded_number(
             [
-                (share * n).astype(np.intp).clip(0, n - 1)
-                for share, n in zip(shares, self._pixels, strict=True)
+                (fraction * n).astype(np.intp).clip(0, n - 1)
+                for fraction, n in zip(fractions, self._pixels, strict=True)
             ]
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from thermosim.case.case import Case
 from thermosim.case.cell import Cell
-from thermosim.case.cell_model import diode_cell, is_ringed, pixel_shares
+from thermosim.case.cell_model import diode_cell, is_ringed, pixel_fractions
 from thermosim.case.parts import Part
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
@@ -16,20 +16,20 @@ from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.mesh import Mesh
 from thermosim.model.cell_pixels import PixelMap
 from thermosim.model.cell_state import CellState, Pixels
-from thermosim.model.terms import Account, Load, Loss, PointSlope, Term
+from thermosim.model.terms import EnergyCategory, Load, Loss, PointSlope, Term
 from thermosim.physics.optics.beam import Beam
 from thermosim.physics.pv.circuit import Circuit
 
-ELECTRICAL = Account("electrical")
+ELECTRICAL = EnergyCategory("electrical")
 _SLOPE_STEP = 0.1
 
 
 @dataclass(frozen=True)
-class Shine:
+class IncidentFlux:
     """Beams of one power and timing, and the multiple of that power which falls on each of some points."""
 
     beams: tuple[Beam, ...]
-    shares: Array
+    fractions: Array
 
     def power_at(self, time: float) -> float:
         return self.beams[0].power_at(time)
@@ -39,9 +39,20 @@ class CellFace:
     """A cell that converts a share of the light at each point. It stands for its mirror `images` too."""
 
     def __init__(
-        self, cell: Cell, part: Part, face: Quadrature, shines: Sequence[Shine], reference: float
+        self,
+        cell: Cell,
+        part: Part,
+        face: Quadrature,
+        incident_fluxes: Sequence[IncidentFlux],
+        reference: float,
     ) -> None:
-        self.cell, self.part, self.face, self.shines, self.reference = cell, part, face, shines, reference
+        self.cell, self.part, self.face, self.incident_fluxes, self.reference = (
+            cell,
+            part,
+            face,
+            incident_fluxes,
+            reference,
+        )
         self.images = _images(part.name, face.space.mesh)
 
     @property
@@ -50,11 +61,14 @@ class CellFace:
             return [
                 Loss(ELECTRICAL, self.face, np.ones_like(self.face.weights), self.reference, self._leaving)
             ]
-        share = self._share(np.array(self.reference))
-        return [Load(ELECTRICAL, -self.face.load(share * s.shares), s.power_at) for s in self.shines]
+        fraction = self._fraction(np.array(self.reference))
+        return [
+            Load(ELECTRICAL, -self.face.load(fraction * s.fractions), s.power_at)
+            for s in self.incident_fluxes
+        ]
 
     def state(self, time: float, rise: Array) -> CellState:
-        temperature, copies = self.reference + self.face.sampling @ rise, len(self.images)
+        temperature, copies = self.reference + self.face.interpolation @ rise, len(self.images)
         return CellState(
             float(np.average(temperature, weights=self.face.weights)),
             float(self.incident(time).sum()) / copies,
@@ -63,13 +77,15 @@ class CellFace:
 
     def incident(self, time: float) -> Array:
         """Watts at each point of the face."""
-        return sum((s.power_at(time) * s.shares for s in self.shines), np.zeros_like(self.face.weights))
+        return sum(
+            (s.power_at(time) * s.fractions for s in self.incident_fluxes), np.zeros_like(self.face.weights)
+        )
 
-    def _share(self, temperature: Array) -> Array:
-        return self.cell.electrical_share(temperature, self.part.absorptance)
+    def _fraction(self, temperature: Array) -> Array:
+        return self.cell.electrical_fraction(temperature, self.part.absorptance)
 
     def _leaving(self, time: float, temperature: Array) -> Array:
-        return self.incident(time) * self._share(temperature)
+        return self.incident(time) * self._fraction(temperature)
 
 
 class DiodeTerm(CellFace):
@@ -79,20 +95,25 @@ class DiodeTerm(CellFace):
     gives more or less than that share is spread over the pixel.
     """
 
-    account = ELECTRICAL
+    category = ELECTRICAL
 
     def __init__(
-        self, case: Case, part: Part, face: Quadrature, shines: Sequence[Shine], reference: float
+        self,
+        case: Case,
+        part: Part,
+        face: Quadrature,
+        incident_fluxes: Sequence[IncidentFlux],
+        reference: float,
     ) -> None:
         assert case.cell and case.light
-        super().__init__(case.cell, part, face, shines, reference)
+        super().__init__(case.cell, part, face, incident_fluxes, reference)
         self._map = PixelMap(case, part, face, case.cell.pixels, len(self.images))
-        diodes, shares = diode_cell(case.cell, case.light, part), self._map.open_shares
+        diodes, fractions = diode_cell(case.cell, case.light, part), self._map.open_fractions
         filled = part.area / (part.size[0] * part.size[1])
-        if filled < 1 - 1e-6 and shares.min() < 1:
-            diodes = replace(diodes, size=part.size[:2], cover=shares * filled / shares.mean())
+        if filled < 1 - 1e-6 and fractions.min() < 1:
+            diodes = replace(diodes, size=part.size[:2], cover=fractions * filled / fractions.mean())
         self.circuit = Circuit(diodes)
-        self._patterns = [self._pattern(case, shine) for shine in shines]
+        self._patterns = [self._pattern(case, incident_flux) for incident_flux in incident_fluxes]
 
     @property
     def terms(self) -> list[Term]:
@@ -105,10 +126,10 @@ class DiodeTerm(CellFace):
         if not np.isfinite(rise).all():
             return np.full_like(rise, np.nan)
         point = self.circuit.expose(light, self.reference + self._map.means(rise)).on_load(self.cell.load)
-        share = point.power / light.sum()
-        leaving = self.face.load(share * self.incident(time))
+        fraction = point.power / light.sum()
+        leaving = self.face.load(fraction * self.incident(time))
         if self.cell.is_distributed:
-            rest = point.outputs - share * light
+            rest = point.outputs - fraction * light
             leaving += len(self.images) * self._map.load(rest - rest.mean())
         return -leaving
 
@@ -137,23 +158,30 @@ class DiodeTerm(CellFace):
         return CellState(self.reference + self._map.mean(rise), float(light.sum()), point.power, pixels)
 
     def pixel_light(self, time: float) -> Array:
-        pairs = zip(self.shines, self._patterns, strict=True)
-        return sum((shine.power_at(time) * pattern for shine, pattern in pairs), np.zeros(self.cell.pixels))
+        pairs = zip(self.incident_fluxes, self._patterns, strict=True)
+        return sum(
+            (incident_flux.power_at(time) * pattern for incident_flux, pattern in pairs),
+            np.zeros(self.cell.pixels),
+        )
 
-    def _pattern(self, case: Case, shine: Shine) -> Array:
+    def _pattern(self, case: Case, incident_flux: IncidentFlux) -> Array:
         """The pixels' shares of a beam's power, with the total that the mesh finds, shadows and all."""
-        pattern, as_rings = self._map.open_shares, is_ringed(case, self.part)
+        pattern, as_rings = self._map.open_fractions, is_ringed(case, self.part)
         # With no spot the light is even, whatever the cell's shape.
         if self.cell.is_distributed and case.light and (case.light.spot or case.light.lens):
-            shares = pattern * sum(
-                pixel_shares(b, self.part, self.cell.pixels, as_rings) for b in shine.beams
+            fractions = pattern * sum(
+                pixel_fractions(b, self.part, self.cell.pixels, as_rings) for b in incident_flux.beams
             )
-            pattern = shares if shares.any() else pattern
-        return np.asarray(pattern * max(shine.shares.sum(), 0.0) / (len(self.images) * pattern.sum()))
+            pattern = fractions if fractions.any() else pattern
+        return np.asarray(
+            pattern * max(incident_flux.fractions.sum(), 0.0) / (len(self.images) * pattern.sum())
+        )
 
 
-def cells_on(case: Case, lit: Quadrature, shines: Sequence[Shine], reference: float) -> list[CellFace]:
-    """The cells of the solved share. `shines` are at the points of `lit`, which is all that light meets."""
+def cells_on(
+    case: Case, lit: Quadrature, incident_fluxes: Sequence[IncidentFlux], reference: float
+) -> list[CellFace]:
+    """The cells of the solved share. `lit` is all that light meets."""
     if case.cell is None:
         return []
     mesh, owners = lit.space.mesh, lit.each_point(lambda facets: facets.part.astype(float))
@@ -161,7 +189,10 @@ def cells_on(case: Case, lit: Quadrature, shines: Sequence[Shine], reference: fl
     for number in case.cell_parts:
         if region := mesh.surface(mesh.is_lit & (mesh.facet_parts == number)):
             part, face = case.parts[number], Quadrature(lit.space, region)
-            own = [replace(shine, shares=shine.shares[owners == number]) for shine in shines]
+            own = [
+                replace(incident_flux, fractions=incident_flux.fractions[owners == number])
+                for incident_flux in incident_fluxes
+            ]
             if case.cell.junctions:
                 cells.append(DiodeTerm(case, part, face, own, reference))
             else:

@@ -18,7 +18,7 @@ _FEWEST_RAYS_A_FACET = 4
 _STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5.0)
 _SIDEWAYS = np.array([[1.0, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
 _LIFT = 1e-7
-_LEVEL_WALL_SHARE = 0.75
+_LEVEL_WALL_FRACTION = 0.75
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Channels:
     def axis(self) -> int:
         """The channels run along y, unless their walls face that way."""
         weights = self.surface.weights * self.is_wall[self._facet]
-        return int(weights @ self.surface.normals[:, 1] ** 2 <= _LEVEL_WALL_SHARE * weights.sum())
+        return int(weights @ self.surface.normals[:, 1] ** 2 <= _LEVEL_WALL_FRACTION * weights.sum())
 
     @property
     def length(self) -> float:

@@ -12,7 +12,7 @@ _CREASE = (math.radians(2), math.radians(40))
 _FEWEST_CREASES = 4
 
 
-def faceting_cautions(mesh: Mesh, is_first_order: bool = False) -> list[str]:
+def faceting_warnings(mesh: Mesh, is_first_order: bool = False) -> list[str]:
     """Refinement keeps the facets, so the error estimate cannot see what they cost."""
     # A first-order file's warped faces are second-order facets, once its pyramids are cut.
     flat = [facets for facets in mesh.facets if (is_first_order or facets.order == 1) and len(facets)]

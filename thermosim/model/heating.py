@@ -12,13 +12,13 @@ from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, located
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
-from thermosim.model.cell_terms import CellFace, Shine, cells_on
-from thermosim.model.spreading import source_shares, spot_shares
-from thermosim.model.terms import Account, Load, Term
+from thermosim.model.cell_terms import CellFace, IncidentFlux, cells_on
+from thermosim.model.spreading import source_fractions, spot_fractions
+from thermosim.model.terms import EnergyCategory, Load, Term
 
 
 @dataclass(frozen=True)
-class Delivery:
+class Spillage:
     """The fate of a beam's or a spot's power: the shares that miss the body, and that it reflects."""
 
     name: str
@@ -29,28 +29,28 @@ class Delivery:
 
 def heating_terms(
     case: Case, space: Space, reference: float
-) -> tuple[list[Term], list[Delivery], list[CellFace]]:
+) -> tuple[list[Term], list[Spillage], list[CellFace]]:
     terms: list[Term] = []
-    deliveries = []
+    spillages = []
     for source in case.sources:
         with located(f'source "{source.name}"'):
             pattern = _source_pattern(case, space, source)
-        terms.append(Load(Account("absorbed"), pattern, source.schedule))
+        terms.append(Load(EnergyCategory("absorbed"), pattern, source.schedule))
         if source.spot and source.power:
-            deliveries.append(source_delivery(source, float(pattern.sum())))
+            spillages.append(source_spillage(source, float(pattern.sum())))
     if not case.beams:
-        return terms, deliveries, []
-    lit, shines = lighting(case, space)
+        return terms, spillages, []
+    lit, incident_fluxes = lighting(case, space)
     absorptances = np.array([part.absorptance for part in case.parts])
-    for shine in shines:
-        absorbed = shine.shares * lit.each_point(lambda facets: absorptances[facets.part])
-        terms.append(Load(Account("absorbed"), lit.load(absorbed), shine.power_at))
-        deliveries.append(_light_delivery(shine, float(absorbed.sum())))
-    cells = cells_on(case, lit, shines, reference)
-    return terms + [term for cell in cells for term in cell.terms], deliveries, cells
+    for incident_flux in incident_fluxes:
+        absorbed = incident_flux.fractions * lit.each_point(lambda facets: absorptances[facets.part])
+        terms.append(Load(EnergyCategory("absorbed"), lit.load(absorbed), incident_flux.power_at))
+        spillages.append(_light_delivery(incident_flux, float(absorbed.sum())))
+    cells = cells_on(case, lit, incident_fluxes, reference)
+    return terms + [term for cell in cells for term in cell.terms], spillages, cells
 
 
-def lighting(case: Case, space: Space) -> tuple[Quadrature, list[Shine]]:
+def lighting(case: Case, space: Space) -> tuple[Quadrature, list[IncidentFlux]]:
     """All that light meets, and what falls on it.
 
     An array's beams go together, since only their sum has the symmetry of the solved share.
@@ -60,22 +60,25 @@ def lighting(case: Case, space: Space) -> tuple[Quadrature, list[Shine]]:
     for beam in case.beams:
         alike[beam.start].append(beam)
     return lit, [
-        Shine(tuple(beams), np.sum([spot_shares(case, beam.spot, lit) for beam in beams], axis=0))
+        IncidentFlux(tuple(beams), np.sum([spot_fractions(case, beam.spot, lit) for beam in beams], axis=0))
         for beams in alike.values()
     ]
 
 
-def _light_delivery(shine: Shine, absorbed: float) -> Delivery:
-    count, landed = len(shine.beams), float(shine.shares.sum())
-    return Delivery(
-        "light", lambda time: count * shine.power_at(time), 1 - landed / count, (landed - absorbed) / count
+def _light_delivery(incident_flux: IncidentFlux, absorbed: float) -> Spillage:
+    count, landed = len(incident_flux.beams), float(incident_flux.fractions.sum())
+    return Spillage(
+        "light",
+        lambda time: count * incident_flux.power_at(time),
+        1 - landed / count,
+        (landed - absorbed) / count,
     )
 
 
-def source_delivery(source: Source, landed: float) -> Delivery:
+def source_spillage(source: Source, landed: float) -> Spillage:
     """For a source with a spot, of which `landed` watts reach the body at full strength."""
     power = source.power or 0.0
-    return Delivery(f'source "{source.name}"', lambda time: power * source.schedule(time), 1 - landed / power)
+    return Spillage(f'source "{source.name}"', lambda time: power * source.schedule(time), 1 - landed / power)
 
 
 def _source_pattern(case: Case, space: Space, source: Source) -> Array:
@@ -83,7 +86,7 @@ def _source_pattern(case: Case, space: Space, source: Source) -> Array:
     region = (
         mesh.volume(parts)
         if parts
-        else mesh.surface(mesh.face_shares(case.surface(source.on)) * mesh.is_open)
+        else mesh.surface(mesh.face_fractions(case.surface(source.on)) * mesh.is_open)
     )
     if not region:
         raise InputError("on names only faces that other parts cover. Name an open face, or a part's volume.")
@@ -92,7 +95,7 @@ def _source_pattern(case: Case, space: Space, source: Source) -> Array:
         return quadrature.load(quadrature.weights * (source.flux or 0.0))
     if source.spot is None:
         return quadrature.load(quadrature.weights * source.power / quadrature.weights.sum())
-    shares = source_shares(case, source.spot.spot(), quadrature)
-    if not parts and shares.sum() > 1 + 1e-6:
+    fractions = source_fractions(case, source.spot.spot(), quadrature)
+    if not parts and fractions.sum() > 1 + 1e-6:
         raise InputError("on names faces that lie one behind another, under the spot. Name only one of them.")
-    return quadrature.load(shares * source.power)
+    return quadrature.load(fractions * source.power)

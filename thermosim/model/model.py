@@ -13,14 +13,14 @@ from thermosim.core.schedule import STEADY_TIME
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
 from thermosim.mesh.mesh import Mesh
-from thermosim.model.boundaries import Film, Fixed, boundary_terms
+from thermosim.model.boundaries import Dirichlet, Film, boundary_terms
 from thermosim.model.cell_terms import CellFace
-from thermosim.model.faceting import faceting_cautions
-from thermosim.model.heating import Delivery, heating_terms
+from thermosim.model.faceting import faceting_warnings
+from thermosim.model.heating import Spillage, heating_terms
 from thermosim.model.probes import Reader, probe_readers
 from thermosim.model.solid import Solid
-from thermosim.model.tangent import Tangent
-from thermosim.model.terms import Account, Loss, Term
+from thermosim.model.tangent import IterationMatrix
+from thermosim.model.terms import EnergyCategory, Loss, Term
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Model:
     reference: float
     solid: Solid
     terms: tuple[Term, ...]
-    fixed: tuple[Fixed, ...]
-    deliveries: tuple[Delivery, ...]
+    fixed: tuple[Dirichlet, ...]
+    spillages: tuple[Spillage, ...]
     probes: dict[str, Reader]
     cells: tuple[CellFace, ...] = ()
 
@@ -46,21 +46,21 @@ class Model:
         return np.flatnonzero(is_free)
 
     @cached_property
-    def accounts(self) -> list[Account]:
+    def categories(self) -> list[EnergyCategory]:
         """One for each term, then one for each fixed temperature."""
-        return [term.account for term in self.terms] + [
-            Account("conducted", f.boundary.name) for f in self.fixed
+        return [term.category for term in self.terms] + [
+            EnergyCategory("conducted", f.boundary.name) for f in self.fixed
         ]
 
     @property
     def cautions(self) -> list[str]:
         imported = self.case.imported
-        facets = faceting_cautions(self.space.mesh, imported.is_first_order) if imported else []
+        facets = faceting_warnings(self.space.mesh, imported.is_first_order) if imported else []
         of_mesh = [*imported.warnings, *facets] if imported else []
         of_films = [caution for term in self.terms if isinstance(term, Film) for caution in term.cautions]
-        return of_mesh + of_films + list(self._meeting_cautions())
+        return of_mesh + of_films + list(self._meeting_warnings())
 
-    def _meeting_cautions(self) -> Iterator[str]:
+    def _meeting_warnings(self) -> Iterator[str]:
         for one, other in combinations(self.fixed, 2):
             first, second = one.boundary, other.boundary
             differ = (first.temperature, first.schedule) != (second.temperature, second.schedule)
@@ -87,7 +87,7 @@ class Model:
             if isinstance(term, Loss):
                 if term.quadrature not in at_points:
                     at_points[term.quadrature] = (
-                        term.quadrature.sampling @ rise,
+                        term.quadrature.interpolation @ rise,
                         np.zeros(len(term.weights)),
                     )
                 sampled, entering = at_points[term.quadrature]
@@ -99,8 +99,8 @@ class Model:
             net += quadrature.load(entering)
         return net, totals
 
-    def tangent(self, time: float, rise: Array, shift: float) -> Tangent:
-        return Tangent(self, time, rise, shift)
+    def tangent(self, time: float, rise: Array, shift: float) -> IterationMatrix:
+        return IterationMatrix(self, time, rise, shift)
 
     def span(self, time: float, rise: Array) -> tuple[float, float]:
         """The lowest and highest rise in the body and in what it exchanges heat with."""
@@ -112,7 +112,7 @@ def build_model(case: Case, mesh: Mesh, degree: int = 2) -> Model:
     space = Space(mesh, degree)
     reference = reference_temperature(case)
     losses, fixed = boundary_terms(case, space, reference)
-    heating, deliveries, cells = heating_terms(case, space, reference)
+    heating, spillages, cells = heating_terms(case, space, reference)
     probes = probe_readers(case, space)
     solid = Solid(space, [part.material for part in case.parts], reference)
     return Model(
@@ -122,7 +122,7 @@ def build_model(case: Case, mesh: Mesh, degree: int = 2) -> Model:
         solid,
         (*heating, *losses),
         tuple(fixed),
-        tuple(deliveries),
+        tuple(spillages),
         probes,
         tuple(cells),
     )

@@ -66,7 +66,7 @@ class Extremum(Reader):
     def in_parts(cls, space: Space, parts: Collection[int]) -> "Extremum":
         """The maximum, with no copy of a large mesh's elements."""
         groups = []
-        for elements, nodes in zip(space.mesh.cells, space.cell_nodes, strict=True):
+        for elements, nodes in zip(space.mesh.elements, space.element_nodes, strict=True):
             is_chosen = np.isin(elements.part, list(parts))
             if is_chosen.any():
                 groups.append((elements.shape, nodes if is_chosen.all() else nodes[is_chosen]))
@@ -97,8 +97,10 @@ def mean_stencil(space: Space, region: Region) -> Stencil:
     weights, nodes = np.zeros(space.size), space.nodes_in(region)
     for elements in region:
         points, rule = gauss_rule(elements.shape, space.degree + 1)
-        shares = (measures(space.mesh, elements, points) * rule) @ basis(elements.shape, space.degree, points)
-        weights += np.bincount(space.nodes(elements).ravel(), shares.ravel(), space.size)
+        fractions = (measures(space.mesh, elements, points) * rule) @ basis(
+            elements.shape, space.degree, points
+        )
+        weights += np.bincount(space.nodes(elements).ravel(), fractions.ravel(), space.size)
     return Stencil(nodes, weights[nodes] / weights.sum())
 
 
@@ -118,7 +120,7 @@ def _reader(case: Case, space: Space, probe: Probe) -> Reader:
     if place.parts:
         region = mesh.volume(place.parts)
     else:
-        region = mesh.surface(np.maximum(mesh.face_shares(place.faces), place.exposed * mesh.is_open))
+        region = mesh.surface(np.maximum(mesh.face_fractions(place.faces), place.exposed * mesh.is_open))
     if not region:
         raise InputError("on names a face that the body does not have. Name another.")
     if probe.take != "mean":

@@ -24,16 +24,16 @@ class Solid:
         self.space, self.reference = space, reference
         self.anisotropy = np.array([material.anisotropy for material in materials])
         self.operators = operators(space, self.anisotropy)
-        ends = np.searchsorted(space.site_part, np.arange(len(materials) + 1))
+        ends = np.searchsorted(space.dof_part, np.arange(len(materials) + 1))
         self._parts = [
             (m, slice(ends[n], ends[n + 1])) for n, m in enumerate(materials) if ends[n] < ends[n + 1]
         ]
-        sites = len(space.site_node)
-        self._to_sites = csr_array((np.ones(sites), space.site_node, np.arange(sites + 1)))
+        sites = len(space.dof_node)
+        self._to_sites = csr_array((np.ones(sites), space.dof_node, np.arange(sites + 1)))
         self.contact = csr_array((space.size, space.size))
-        for joint in space.mesh.joints:
+        for joint in space.mesh.interfaces:
             near = Quadrature(space, (joint.near,))
-            jump = near.sampling - Quadrature(space, (joint.far,)).sampling
+            jump = near.interpolation - Quadrature(space, (joint.far,)).interpolation
             conductance = np.repeat(joint.conductance, len(near.weights) // len(joint.near))
             self.contact += jump.T @ diags_array(near.weights * conductance) @ jump
 
@@ -53,7 +53,7 @@ class Solid:
     @cached_property
     def volumes(self) -> Array:
         """Each node's share of the body's volume [m³]. Some are negative on triangles and tetrahedra."""
-        return self.held(np.ones(len(self.space.site_node)))
+        return self.held(np.ones(len(self.space.dof_node)))
 
     def held(self, per_volume: Array) -> Array:
         """What each node holds of a density given at the sites."""
@@ -61,7 +61,7 @@ class Solid:
 
     def outflow(self, rise: Array) -> Array:
         """Watts conducted away from each node."""
-        potential = rise[self.space.site_node]
+        potential = rise[self.space.dof_node]
         for material, sites in self._parts:
             # Measured from the part's own level, since a film's huge conductance would amplify rounding.
             own = material.conductivity.integral(self.reference, potential[sites])
@@ -70,7 +70,7 @@ class Solid:
 
     def enthalpy(self, rise: Array) -> Array:
         """Heat per volume at each site."""
-        enthalpy = rise[self.space.site_node]
+        enthalpy = rise[self.space.dof_node]
         for material, sites in self._parts:
             assert material.density and material.specific_heat
             enthalpy[sites] = material.density * material.specific_heat.integral(
@@ -83,12 +83,12 @@ class Solid:
 
     def conductivity(self, rise: Array) -> Array:
         """At each site, before anisotropy."""
-        temperature = self.reference + rise[self.space.site_node]
+        temperature = self.reference + rise[self.space.dof_node]
         return np.concatenate([material.conductivity(temperature[sites]) for material, sites in self._parts])
 
     def capacity(self, rise: Array) -> Array:
         """ρc at each site."""
-        capacity = self.reference + rise[self.space.site_node]
+        capacity = self.reference + rise[self.space.dof_node]
         for material, sites in self._parts:
             assert material.density and material.specific_heat
             capacity[sites] = material.density * material.specific_heat(capacity[sites])

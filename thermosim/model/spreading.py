@@ -13,7 +13,7 @@ from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.basis import basis, basis_gradient, gauss_rule
 from thermosim.mesh.elements import Elements, Region
 from thermosim.mesh.mesh import Mesh
-from thermosim.mesh.occlusion import Cover, Tiles, barycentric, facing_way, gathered
+from thermosim.mesh.occlusion import Occlusion, Tiles, barycentric, facing_way, gathered
 from thermosim.mesh.shadows import fronts, tiles_along, tiles_of
 from thermosim.mesh.shape import box
 from thermosim.mesh.sides import sides, spanned_nodes
@@ -24,7 +24,7 @@ from thermosim.physics.optics.spots import Disc, Spot
 _NEWTON_STEPS = 4
 
 
-def spot_shares(case: Case, spot: Spot, quadrature: Quadrature) -> Array:
+def spot_fractions(case: Case, spot: Spot, quadrature: Quadrature) -> Array:
     """The share of a beam's power that lands at each point of a quadrature on lit facets."""
     space = quadrature.space
     mesh = space.mesh
@@ -48,14 +48,14 @@ def spot_shares(case: Case, spot: Spot, quadrature: Quadrature) -> Array:
     return quadrature.weights_for(moments)
 
 
-def source_shares(case: Case, spot: Spot, quadrature: Quadrature) -> Array:
-    """As `spot_shares`, for a source: nothing casts a shadow, and a volume takes it through its depth."""
+def source_fractions(case: Case, spot: Spot, quadrature: Quadrature) -> Array:
+    """As `spot_fractions`, for a source: nothing casts a shadow, and a volume takes it through its depth."""
     space, region = quadrature.space, quadrature.region
     mesh, is_volume = space.mesh, region[0].shape.dimension == len(case.axes)
     if mesh.lines is not None:
-        shares = quadrature.weights_for(lambda elements: box_moments(case, spot, space, elements))
+        fractions = quadrature.weights_for(lambda elements: box_moments(case, spot, space, elements))
         depths = {tuple(span) for cells in region for span in np.sort(cells.points[..., 2])[:, [0, -1]]}
-        return np.asarray(shares / (sum(high - low for low, high in depths) if is_volume else 1))
+        return np.asarray(fractions / (sum(high - low for low, high in depths) if is_volume else 1))
     along = tiles_along(mesh.facets)
 
     def moments(facets: Elements) -> Array:
@@ -65,20 +65,20 @@ def source_shares(case: Case, spot: Spot, quadrature: Quadrature) -> Array:
 
     if not is_volume:
         return quadrature.weights_for(moments)
-    shares = quadrature.weights_for(lambda cells: _cell_moments(case, spot, mesh, space.degree, cells))
+    fractions = quadrature.weights_for(lambda cells: _cell_moments(case, spot, mesh, space.degree, cells))
     parts = np.concatenate([cells.part for cells in region])
     _, seen = _seen_from_the_front(mesh, mesh.surface(np.isin(mesh.facet_parts, parts)), along)
-    landed = 2 ** len(mesh.mirrors) * sum(share.sum() for _, _, share in spot_points(case, spot, seen))
-    return np.asarray(shares * (landed / shares.sum() if landed else 0.0))
+    landed = 2 ** len(mesh.mirrors) * sum(fraction.sum() for _, _, fraction in spot_points(case, spot, seen))
+    return np.asarray(fractions * (landed / fractions.sum() if landed else 0.0))
 
 
 def _seen_from_the_front(mesh: Mesh, region: Region, along: int) -> tuple[Tiles, Tiles]:
     """A region's tiles that face the light, and those pieces of them that no other hides."""
     tiles = gathered([fronts(mesh.axes, facets, along) for facets in region])
-    return tiles, Cover(mesh.axes, tiles.points, along).split(tiles)[0]
+    return tiles, Occlusion(mesh.axes, tiles.points, along).split(tiles)[0]
 
 
-def _traced_face(case: Case, spot: Spot, mesh: Mesh, along: int) -> tuple[int, Cover, float] | None:
+def _traced_face(case: Case, spot: Spot, mesh: Mesh, along: int) -> tuple[int, Occlusion, float] | None:
     """If the spot is just a part's face: that part, its outline as the mesh has it, and its whole area."""
     if isinstance(spot, Footprint):
         number = case.part_number(spot.part)
@@ -97,7 +97,7 @@ def _traced_face(case: Case, spot: Spot, mesh: Mesh, along: int) -> tuple[int, C
         return None
     raised = tiles.points.copy()
     raised[..., 2] = max(part.high[2] + part.size[2] for part in case.parts) + np.abs(raised).max()
-    return number, Cover(mesh.axes, raised, along), area
+    return number, Occlusion(mesh.axes, raised, along), area
 
 
 def _facet_moments(
@@ -107,12 +107,12 @@ def _facet_moments(
     across, shape = list(mesh.axes[:-1]), facets.shape
     is_flat = ~facets.is_curved & (len(shape.factors) == 1)
     moments = np.zeros((len(facets), len(shape.nodes(degree))))
-    for tile, at, share in points:
+    for tile, at, fraction in points:
         weights = barycentric(tiles.points[tile][..., across], at)
         facet, reference = tiles.facet[tile], np.einsum("pc,pca->pa", weights, tiles.reference[tile])
         warped = np.flatnonzero(~is_flat[facet])
         reference[warped] = _corrected(facets, facet[warped], across, at[warped], reference[warped])
-        _add(moments, facet, share[:, None] * basis(shape, degree, reference))
+        _add(moments, facet, fraction[:, None] * basis(shape, degree, reference))
     return np.asarray(moments * 2 ** len(mesh.mirrors))
 
 
@@ -143,13 +143,13 @@ def _cell_moments(case: Case, spot: Spot, mesh: Mesh, degree: int, cells: Elemen
         tiles = tiles_of(mesh.axes, replace(cells, shape=side.shape, points=nodes, inside=middle), 2)
         tiles = tiles.take(facing_way(mesh.axes, tiles) != 0)
         way = facing_way(mesh.axes, tiles)
-        for tile, at, share in spot_points(case, spot, tiles):
+        for tile, at, fraction in spot_points(case, spot, tiles):
             cell, corners = tiles.facet[tile], tiles.points[tile]
             height = np.vecdot(barycentric(corners[..., axes[:-1]], at), corners[..., 2]) - middle[cell, 2]
             for (step,), weight in zip(*gauss_rule(box(1), 3), strict=True):
                 offset = np.column_stack([at - middle[cell][:, axes[:-1]], step * height])
                 values = basis(shape, degree, center + np.einsum("px,pxa->pa", offset, inverse[cell]))
-                _add(moments, cell, (weight * way[tile] * share * height)[:, None] * values)
+                _add(moments, cell, (weight * way[tile] * fraction * height)[:, None] * values)
     return moments
 
 

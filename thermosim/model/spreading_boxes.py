@@ -37,18 +37,18 @@ def _footprint_moments(
     """The spot's integral against each basis function of a footprint's solved axes."""
     part = case.parts[0]
     if case.kind == "axisymmetric":
-        radius, share = spot.on_ring((x0, x1))
-        return share @ line_basis(degree, (radius - x0) / (x1 - x0))
+        radius, fraction = spot.on_ring((x0, x1))
+        return fraction @ line_basis(degree, (radius - x0) / (x1 - x0))
     if case.kind == "1d" and part.is_round:
         return np.array([spot.on_ring((0.0, part.radius))[1].sum()])
     if case.kind != "3d":
         x0, x1 = part.low[0], part.high[0]
     if case.kind == "1d":
         return np.array([spot.on_rectangle((x0, x1), (part.low[1], part.high[1]))[2].sum()])
-    x, y, share = spot.on_rectangle((x0, x1), (y0, y1))
-    if not share.size:
+    x, y, fraction = spot.on_rectangle((x0, x1), (y0, y1))
+    if not fraction.size:
         return np.zeros((degree + 1) ** (len(case.axes) - 1))
-    along_y = (share[:, None, :] @ line_basis(degree, (y - y0) / (y1 - y0)))[:, 0]
+    along_y = (fraction[:, None, :] @ line_basis(degree, (y - y0) / (y1 - y0)))[:, 0]
     if case.kind == "planar":
         return np.asarray(along_y.sum(axis=0))
     return np.asarray(line_basis(degree, (x[:, 0] - x0) / (x1 - x0)).T @ along_y).ravel()

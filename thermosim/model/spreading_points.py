@@ -51,15 +51,15 @@ def spot_points(case: Case, spot: Spot, tiles: Tiles) -> Iterator[Points]:
     found = []
     for tile, (low, high) in enumerate(np.sort(tiles.points[..., case.axes[0]]).tolist()):
         if case.kind == "axisymmetric":
-            at, share = spot.on_ring((low, high))
+            at, fraction = spot.on_ring((low, high))
         else:
-            _, at, share = spot.on_rectangle((case.parts[0].low[0], case.parts[0].high[0]), (low, high))
-            at, share = (at, share.sum(axis=0)) if len(at) == 1 else (at, share)
-        if share.size:
-            found.append((np.full(share.size, tile), at.reshape(-1, 1), share.ravel()))
+            _, at, fraction = spot.on_rectangle((case.parts[0].low[0], case.parts[0].high[0]), (low, high))
+            at, fraction = (at, fraction.sum(axis=0)) if len(at) == 1 else (at, fraction)
+        if fraction.size:
+            found.append((np.full(fraction.size, tile), at.reshape(-1, 1), fraction.ravel()))
     if found:
-        tile_of, places, shares = map(np.concatenate, zip(*found, strict=True))
-        yield tile_of, places, shares
+        tile_of, places, fractions = map(np.concatenate, zip(*found, strict=True))
+        yield tile_of, places, fractions
 
 
 def _on_triangles(spot: Spot, corners: Array) -> Iterator[Points]:
@@ -81,8 +81,8 @@ def _on_triangles(spot: Spot, corners: Array) -> Iterator[Points]:
         which, x, weight = _gauss(start, stop, rule)
         floor, ceiling = np.full(len(x), up[0]), np.full(len(x), up[-1])
     strip = strip[which]
-    share = (x - span[strip, 0]) / (span[strip, 1] - span[strip, 0])
-    bottom, top = np.sort(lines[strip, :, 0] + share[:, None] * np.diff(lines[strip])[..., 0]).T
+    fraction = (x - span[strip, 0]) / (span[strip, 1] - span[strip, 0])
+    bottom, top = np.sort(lines[strip, :, 0] + fraction[:, None] * np.diff(lines[strip])[..., 0]).T
     bottom, top = bottom.clip(floor, ceiling), top.clip(floor, ceiling)
     load = np.cumsum((1 + np.searchsorted(up, top) - np.searchsorted(up, bottom)) * len(rule[1]))
     for some in np.split(np.arange(len(x)), np.flatnonzero(np.diff(load // _POINTS_AT_ONCE)) + 1):
@@ -90,8 +90,8 @@ def _on_triangles(spot: Spot, corners: Array) -> Iterator[Points]:
         column, low, high = _cut(bottom[some], top[some], owner, crossings)
         which, y, height = _gauss(low, high, rule)
         column = some[column[which]]
-        shares = weight[column] * height * spot.density(x[column], y)
-        yield tile[strip_tile[strip[column]]], np.column_stack([x[column], y]), shares
+        fractions = weight[column] * height * spot.density(x[column], y)
+        yield tile[strip_tile[strip[column]]], np.column_stack([x[column], y]), fractions
 
 
 def _strips(corners: Array) -> tuple[Index, Array, Array]:
@@ -113,18 +113,18 @@ def _smooth_spans(spot: Spot, span: Array, lines: Array) -> tuple[Index, Array, 
         across = spot.center[0] + spot.diameter / 2 * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 7))
     cuts = [_between(span[:, 0], span[:, 1], across)]
     strip: Index
-    shares: list[tuple[Index, Array]]
+    fractions: list[tuple[Index, Array]]
     for start, end in lines.transpose(1, 2, 0):
         if isinstance(spot, Disc):
             x, y, rise = span[:, 0] - spot.center[0], start - spot.center[1], end - start
             a, b, c = width**2 + rise**2, x * width + y * rise, x**2 + y**2 - spot.diameter**2 / 4
             strip = np.flatnonzero(b**2 > a * c)
             root = np.sqrt((b**2 - a * c)[strip])
-            shares = [(strip, (way * root - b[strip]) / a[strip]) for way in (-1, 1)]
+            fractions = [(strip, (way * root - b[strip]) / a[strip]) for way in (-1, 1)]
         else:
             strip, level = _between(np.minimum(start, end), np.maximum(start, end), spot.breaks(1))
-            shares = [(strip, (level - start[strip]) / (end - start)[strip])]
-        cuts += [(strip, span[strip, 0] + width[strip] * share) for strip, share in shares]
+            fractions = [(strip, (level - start[strip]) / (end - start)[strip])]
+        cuts += [(strip, span[strip, 0] + width[strip] * fraction) for strip, fraction in fractions]
     owner, places = map(np.concatenate, zip(*cuts, strict=True))
     low, high = span.clip(across[0], across[-1]).T
     return _cut(low, high, owner, places)

@@ -12,7 +12,7 @@ from thermosim.core.arrays import Array, Sparse
 from thermosim.fem.geometry import measures, positions
 from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.basis import basis, gauss_rule
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 from thermosim.physics.convection.liquids import warming
 
 # Stations along the path, and samples along each side of a facet to share its area among them. Both
@@ -30,7 +30,7 @@ class StreamSlope:
 
     def __matmul__(self, change: Array) -> Array:
         surface, areas = self.stream.surface, self.stream.areas
-        wall = surface.sampling @ change
+        wall = surface.interpolation @ change
         coolant = self.warming @ (areas @ (self.coefficients * wall))
         return surface.load(self.coefficients * (self.stream.spreading @ coolant - surface.weights * wall))
 
@@ -43,7 +43,7 @@ class Stream:
 
     def __init__(self, case: Case, boundary: Boundary, surface: Quadrature, reference: float) -> None:
         assert boundary.coolant
-        self.account = Account("convected", boundary.name)
+        self.category = EnergyCategory("convected", boundary.name)
         self.boundary, self.surface = boundary, surface
         self.areas = _station_areas(boundary.coolant, surface)
         self.spreading = self.areas.T
@@ -58,7 +58,7 @@ class Stream:
         strength = self.boundary.strength(time)
         if self._constant and self._constant[0] == strength:
             return self._constant[1]
-        own = self.boundary.given_coefficient(self._reference + self.surface.sampling @ rise)
+        own = self.boundary.given_coefficient(self._reference + self.surface.interpolation @ rise)
         coefficients = strength * own * np.ones_like(self.surface.weights)
         conductances = (self.areas @ coefficients).clip(min=1e-12 * self._capacity_rate)
         slope = StreamSlope(self, coefficients, warming(conductances / self._capacity_rate) / conductances)
@@ -89,14 +89,14 @@ def _station_areas(coolant: Coolant, surface: Quadrature) -> Sparse:
         own_points, own_weights = gauss_rule(facets.shape, space.degree + 1)
         values = basis(facets.shape, space.degree, own_points)
         weighted = values.T * own_weights
-        shares = area @ (
+        fractions = area @ (
             basis(facets.shape, space.degree, points) @ np.linalg.solve(weighted @ values, weighted)
         )
         rows.append(np.repeat(strips % stations, len(own_points)))
         columns.append(
             np.add.outer(offset + strips // stations * len(own_points), range(len(own_points))).ravel()
         )
-        entries.append(shares.ravel())
+        entries.append(fractions.ravel())
         offset += len(facets) * len(own_points)
     areas = coo_array((np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns)))).tocsr()
     # On a curved facet the two rules differ a little, and the stream must gain just what the face loses.

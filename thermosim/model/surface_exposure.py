@@ -15,14 +15,14 @@ from thermosim.mesh.basis import basis, edge_rule, gauss_rule
 from thermosim.mesh.mesh import Elements
 from thermosim.model.channels import Channels, find_channels
 from thermosim.physics.convection.coefficients import LEAST_CHANNEL_GRAVITY
-from thermosim.physics.convection.laws import MEAN_HEIGHT_SHARE, Exposure
+from thermosim.physics.convection.laws import MEAN_HEIGHT_FRACTION, Exposure
 
 
 def exposure_of(case: Case, boundary: Boundary, surface: Quadrature) -> tuple[Exposure, list[str]]:
     """With the warnings that only the mesh can tell."""
     setting, law = replace(case.setting, length=boundary.length), boundary.law
     # Level faces, and bodies with no y axis, take the height at which a law gives its mean.
-    lower = upper = np.array([MEAN_HEIGHT_SHARE * (boundary.length or setting.height)])
+    lower = upper = np.array([MEAN_HEIGHT_FRACTION * (boundary.length or setting.height)])
     if law and law.varies_with_height and 1 in case.axes and not boundary.length:
         lower, upper = (_distances(surface, edge, lower[0]) for edge in bounds(case.parts, axis=1))
     exposure = Exposure(setting, lower, upper)
@@ -31,8 +31,8 @@ def exposure_of(case: Case, boundary: Boundary, surface: Quadrature) -> tuple[Ex
     channels = find_channels(case, surface)
     exposure = exposure.with_normals(surface.normals.T)
     if boundary.emissivity:
-        openness, outlook = channels.views()
-        exposure = replace(exposure, openness=openness, outlook=outlook)
+        view_factor, outlook = channels.views()
+        exposure = replace(exposure, view_factor=view_factor, outlook=outlook)
     if boundary.convection == "fin_channel":
         return _in_channels(case, boundary, exposure, channels)
     return exposure, []

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from thermosim.model.model import Model
 
 
-class Tangent:
+class IterationMatrix:
     """The derivative of shift · heat − heating among the free nodes, assembled only if asked for."""
 
     def __init__(self, model: "Model", time: float, rise: Array, shift: float) -> None:
@@ -23,7 +23,7 @@ class Tangent:
 
     def __matmul__(self, free: Array) -> Array:
         change = self._on_all_nodes(free)
-        solid, at_sites = self.model.solid, change[self.model.space.site_node]
+        solid, at_sites = self.model.solid, change[self.model.space.dof_node]
         watts: Array = solid.operators.stiffness(self.conductivity * at_sites) + solid.contact @ change
         if self.shift:
             watts += solid.held(self.shift * self.capacity * at_sites)

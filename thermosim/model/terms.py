@@ -16,7 +16,7 @@ _SLOPE_STEP = 1e-2
 
 
 @dataclass(frozen=True)
-class Account:
+class EnergyCategory:
     """Where a term's watts are booked."""
 
     kind: Kind
@@ -25,7 +25,7 @@ class Account:
 
 class Term(Protocol):
     @property
-    def account(self) -> Account: ...
+    def category(self) -> EnergyCategory: ...
 
     def heating(self, time: float, rise: Array) -> Array:
         """Watts into each node."""
@@ -45,7 +45,7 @@ class PointSlope:
     gains: Array
 
     def __matmul__(self, change: Array) -> Array:
-        return self.quadrature.load(self.gains * (self.quadrature.sampling @ change))
+        return self.quadrature.load(self.gains * (self.quadrature.interpolation @ change))
 
     def tocsr(self) -> Sparse:
         return self.quadrature.matrix(self.gains)
@@ -55,7 +55,7 @@ class PointSlope:
 class Load:
     """Heating that does not depend on the temperature."""
 
-    account: Account
+    category: EnergyCategory
     pattern: Array
     strength: Callable[[float], float]
 
@@ -73,7 +73,7 @@ class Loss:
     `is_linear` promises that `leaving` is a straight line in the temperature, the same at all times.
     """
 
-    account: Account
+    category: EnergyCategory
     quadrature: Quadrature
     weights: Array
     reference: float
@@ -81,7 +81,7 @@ class Loss:
     is_linear: bool = False
 
     def heating(self, time: float, rise: Array) -> Array:
-        return self.quadrature.load(self.entering(time, self.quadrature.sampling @ rise))
+        return self.quadrature.load(self.entering(time, self.quadrature.interpolation @ rise))
 
     def entering(self, time: float, sampled: Array) -> Array:
         """Watts into each point, from the rise at the points."""
@@ -92,6 +92,6 @@ class Loss:
 
     def slope(self, time: float, rise: Array) -> PointSlope:
         # A secant stays above zero at no rise, where free convection's true slope vanishes.
-        temperature = np.maximum(self.reference + self.quadrature.sampling @ rise, 2 * _SLOPE_STEP)
+        temperature = np.maximum(self.reference + self.quadrature.interpolation @ rise, 2 * _SLOPE_STEP)
         change = self.leaving(time, temperature + _SLOPE_STEP) - self.leaving(time, temperature - _SLOPE_STEP)
         return PointSlope(self.quadrature, -self.weights * change / (2 * _SLOPE_STEP))

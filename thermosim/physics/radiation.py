@@ -22,13 +22,13 @@ def swinbank_sky(air: Value) -> Value:
 
 def radiant_temperature(ground: Value, sky: Value, exposure: Exposure) -> Array:
     """The one temperature [K] that would send each point what the sky and the ground do."""
-    sky_share = ((1 + upward(exposure.outlook, exposure.setting.tilt)) / 2).clip(0, 1)
-    return np.asarray(np.sqrt(np.sqrt(sky_share * sky**4 + (1 - sky_share) * ground**4)))
+    sky_fraction = ((1 + upward(exposure.outlook, exposure.setting.tilt)) / 2).clip(0, 1)
+    return np.asarray(np.sqrt(np.sqrt(sky_fraction * sky**4 + (1 - sky_fraction) * ground**4)))
 
 
-def cavity_emissivity(emissivity: float, openness: Array) -> Array:
+def cavity_emissivity(emissivity: float, view_factor: Array) -> Array:
     """What a grey cavity at one temperature emits through its opening, per area of its wall.
 
-    `openness` is the wall's view factor to the opening. This is 1 / (1/ε + 1/F − 1).
+    `view_factor` is the wall's view factor to the opening. This is 1 / (1/ε + 1/F − 1).
     """
-    return np.asarray(emissivity * openness / (emissivity + openness * (1 - emissivity)))
+    return np.asarray(emissivity * view_factor / (emissivity + view_factor * (1 - emissivity)))

@@ -15,8 +15,8 @@ def time_above(times: Array, temperatures: Array, limit: float) -> float:
         np.minimum(temperatures[:-1], temperatures[1:]),
         np.maximum(temperatures[:-1], temperatures[1:]),
     )
-    shares = np.divide(high - limit, high - low, out=(high > limit).astype(float), where=high > low)
-    return float(np.diff(times) @ shares.clip(0, 1))
+    fractions = np.divide(high - limit, high - low, out=(high > limit).astype(float), where=high > low)
+    return float(np.diff(times) @ fractions.clip(0, 1))
 
 
 def cycles(temperatures: Array) -> tuple[Array, Array]:

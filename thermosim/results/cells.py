@@ -104,7 +104,7 @@ def cell_fields(case: Case, solution: Solution, frame: int) -> dict[str, Array]:
     return fields
 
 
-def cell_cautions(case: Case, cells: dict[str, dict[str, Any]]) -> Iterator[str]:
+def cell_warnings(case: Case, cells: dict[str, dict[str, Any]]) -> Iterator[str]:
     light, cell = case.light, case.cell
     if light is None:
         return

@@ -28,16 +28,16 @@ _GAP_SLACK = 1.25
 _TOO_COOL = "The real body runs hotter, and more fins will seem better than they are."
 
 
-def choked_gap_cautions(case: Case, model: Model | None) -> Iterator[str]:
+def choked_gap_warnings(case: Case, model: Model | None) -> Iterator[str]:
     """`model` is None for the FiPy back end, whose bodies are layers alone."""
     if model is None:
         if not _has_overhang(case):
             return
         model = build_model(case, first_mesher(case).mesh)
     for film in model.terms:
-        if isinstance(film, Film) and film.account.kind == "convected" and _is_in_air(film.boundary):
+        if isinstance(film, Film) and film.category.kind == "convected" and _is_in_air(film.boundary):
             channels = find_channels(case, film.quadrature)
-            caution = _caution(case, film, channels) if channels.is_wall.any() else None
+            caution = _warning(case, film, channels) if channels.is_wall.any() else None
             if caution:
                 yield f'Boundary "{film.boundary.name}": {caution}'
 
@@ -54,7 +54,7 @@ def _is_in_air(boundary: Boundary) -> bool:
     return boundary.law is not None or boundary.largest_coefficient <= _MOST_IN_AIR
 
 
-def _caution(case: Case, film: Film, channels: Channels) -> str | None:
+def _warning(case: Case, film: Film, channels: Channels) -> str | None:
     boundary, weights = film.boundary, film.quadrature.weights
     is_choked = _is_choked(case, film, channels)
     fraction = weights[is_choked].sum() / weights.sum()

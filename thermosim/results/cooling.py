@@ -10,7 +10,7 @@ from thermosim.case.case import Case
 from thermosim.case.surroundings import Boundary
 from thermosim.core.schedule import Series
 from thermosim.core.units import ZERO_CELSIUS
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 from thermosim.physics.convection.exposure import Setting
 from thermosim.physics.convection.liquids import LIQUIDS
 from thermosim.physics.convection.ranges import of_air
@@ -18,16 +18,18 @@ from thermosim.physics.convection.ranges import of_air
 
 def coolant_summary(case: Case, solution: Solution) -> dict[str, dict[str, float]]:
     """Each stream at the end of the run, by its boundary's name."""
-    entering = dict(zip(solution.power.accounts, solution.power.entering.tolist(), strict=True))
+    entering = dict(zip(solution.power.categories, solution.power.entering.tolist(), strict=True))
     return _streams(case, float(solution.times[-1]), entering)
 
 
-def _streams(case: Case, time: float, entering: Mapping[Account, float]) -> dict[str, dict[str, float]]:
+def _streams(
+    case: Case, time: float, entering: Mapping[EnergyCategory, float]
+) -> dict[str, dict[str, float]]:
     streams = {}
     for boundary in case.boundaries:
         if boundary.coolant:
             power = -sum(
-                (watts for account, watts in entering.items() if account.boundary == boundary.name), 0.0
+                (watts for category, watts in entering.items() if category.boundary == boundary.name), 0.0
             )
             inlet = boundary.outside_temperature(case.environment, time)
             rate = boundary.coolant.capacity_rate
@@ -35,13 +37,13 @@ def _streams(case: Case, time: float, entering: Mapping[Account, float]) -> dict
     return streams
 
 
-def cooling_cautions(case: Case, solution: Solution) -> Iterator[str]:
+def cooling_warnings(case: Case, solution: Solution) -> Iterator[str]:
     instants = [coolant_summary(case, solution)]
     if solution.model and case.time and instants[0]:
         # A coolant may boil when the body is hottest, and be cool again by the end.
         time, model = solution.hottest.time, solution.model
         flows = model.heating(time, solution.hottest.state)[1]
-        instants.append(_streams(case, time, dict(zip(model.accounts, flows, strict=False))))
+        instants.append(_streams(case, time, dict(zip(model.categories, flows, strict=False))))
     for sink in case.sinks:
         found: list[str] = []
         if sink.law:
@@ -71,7 +73,7 @@ def cooling_cautions(case: Case, solution: Solution) -> Iterator[str]:
     yield from _unused_wind(case)
 
 
-def setting_cautions(case: Case) -> Iterator[str]:
+def setting_warnings(case: Case) -> Iterator[str]:
     """Those that follow from the tilt and the wind alone, and so are found at no rise."""
     for sink in case.sinks:
         if sink.law:

@@ -39,7 +39,7 @@ def hottest_summary(case: "Case", solution: "Solution") -> dict[str, Any]:
     }
 
 
-def limit_cautions(hottest: dict[str, Any]) -> Iterator[str]:
+def limit_warnings(hottest: dict[str, Any]) -> Iterator[str]:
     if (
         hottest["limit"]
         and judged(hottest["temperature"], hottest["error"] or 0.0, hottest["limit"]) == "bad"

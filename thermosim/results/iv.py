@@ -20,7 +20,7 @@ from thermosim.fem.space import Space
 from thermosim.model.cell_terms import DiodeTerm, cells_on
 from thermosim.model.heating import lighting
 from thermosim.physics.pv.circuit import TEMPERATURE_RANGE
-from thermosim.results.cells import cell_cautions
+from thermosim.results.cells import cell_warnings
 
 FORMAT = 1
 _POINTS_EACH_SIDE = 50
@@ -96,7 +96,7 @@ def iv_curve(
         "imp": best.current,
         "efficiency": best.power / float(light.sum()),
         "temperature_from_voc": inferred,
-        "warnings": list(cell_cautions(case, {})),
+        "warnings": list(cell_warnings(case, {})),
     }
     return IVCurve(voltage, current, summary)
 

@@ -18,9 +18,9 @@ from thermosim.mesh.basis import gauss_rule
 from thermosim.mesh.bisection import edges
 from thermosim.mesh.elements import Elements, Region
 from thermosim.mesh.mesh import Mesh
-from thermosim.mesh.mirror import selected_share
+from thermosim.mesh.mirror import selected_fraction
 from thermosim.model.meshing.unstructured import mesh_drawing
-from thermosim.readers.meshes.imported_mesh import Drawing
+from thermosim.readers.meshes.imported_mesh import ImportedMesh
 from thermosim.results.whole_body import WholeBody, unturned, whole_body
 
 FORMAT = 1
@@ -51,21 +51,21 @@ class Survey:
 def survey_case(case: Case) -> Survey:
     """Of the first mesh, which a run would go on to refine."""
     mesh = first_mesher(case).mesh
-    space, volumes, areas = Space(mesh, 2), _sizes(mesh, mesh.cells), _sizes(mesh, mesh.facets)
-    cell_parts = np.concatenate([cells.part for cells in mesh.cells])
+    space, volumes, areas = Space(mesh, 2), _sizes(mesh, mesh.elements), _sizes(mesh, mesh.facets)
+    cell_parts = np.concatenate([cells.part for cells in mesh.elements])
     families: dict[str, list[Part]] = defaultdict(list)
     for part in case.parts:
         families[part.written_name].append(part)
     parts = []
     for name, members in families.items():
         names = {part.name for part in members}
-        shares = np.array([selected_share(other, names, mesh.mirrors) for other in mesh.part_names])[
+        fractions = np.array([selected_fraction(other, names, mesh.mirrors) for other in mesh.part_names])[
             cell_parts
         ]
         material = None if members[0].is_void else members[0].material.name
         spans = [bounds(members, axis) for axis in range(3)]
         parts.append(
-            _part(name, None, material, len(members), int((shares > 0).sum()), shares @ volumes, spans)
+            _part(name, None, material, len(members), int((fractions > 0).sum()), fractions @ volumes, spans)
         )
     by_written_name = defaultdict(set)
     for part in case.parts:
@@ -74,10 +74,10 @@ def survey_case(case: Case) -> Survey:
     own = case.imported.surfaces.values() if case.imported else ()
     faces = []
     for name, names in ({name: {name} for name in own} | by_written_name).items():
-        if (shares := mesh.face_shares(names) * areas).any():
-            open_area = shares @ mesh.is_open
+        if (fractions := mesh.face_fractions(names) * areas).any():
+            open_area = fractions @ mesh.is_open
             # A surface inside the body has a facet on each side.
-            area = (shares.sum() + open_area) / 2 if name in own else shares.sum()
+            area = (fractions.sum() + open_area) / 2 if name in own else fractions.sum()
             faces.append({"name": name, "number": None, "area": float(area), "open_area": float(open_area)})
     heading = {
         "kind": case.kind,
@@ -89,12 +89,12 @@ def survey_case(case: Case) -> Survey:
     return _survey(heading, space, parts, faces, whole_body(case, _field(space)))
 
 
-def survey_file(drawing: Drawing, unit: float | None) -> Survey:
+def survey_file(drawing: ImportedMesh, unit: float | None) -> Survey:
     """In the file's own axes, and its own unit if none is given. A section's sizes are per unit of depth."""
     mesh = mesh_drawing(drawing, unit or 1.0)
-    space, volumes, areas = Space(mesh, 2), _sizes(mesh, mesh.cells), _sizes(mesh, mesh.facets)
+    space, volumes, areas = Space(mesh, 2), _sizes(mesh, mesh.elements), _sizes(mesh, mesh.facets)
     lows, highs = (
-        np.concatenate([end(cells.points, axis=1) for cells in mesh.cells]) for end in (np.min, np.max)
+        np.concatenate([end(cells.points, axis=1) for cells in mesh.elements]) for end in (np.min, np.max)
     )
 
     def spans(cells: Any) -> list[Any]:
@@ -116,12 +116,12 @@ def survey_file(drawing: Drawing, unit: float | None) -> Survey:
     numbers = {name: int(number) for number, name in drawing.surface_names.items()}
     faces = []
     for name in drawing.surfaces:
-        shares = mesh.face_shares({name}) * areas
-        open_area = float(shares @ mesh.is_open)
-        area = float(shares.sum() + open_area) / 2
+        fractions = mesh.face_fractions({name}) * areas
+        open_area = float(fractions @ mesh.is_open)
+        area = float(fractions.sum() + open_area) / 2
         faces.append({"name": name, "number": numbers.get(name), "area": area, "open_area": open_area})
     heading = {
-        "kind": "section" if len(mesh.axes) == 2 else _FILE_KINDS[mesh.cells[0].shape.dimension],
+        "kind": "section" if len(mesh.axes) == 2 else _FILE_KINDS[mesh.elements[0].shape.dimension],
         "unit": unit and "m",
         "extent": spans(slice(None)),
         "mirrors": [],
@@ -130,7 +130,7 @@ def survey_file(drawing: Drawing, unit: float | None) -> Survey:
     return _survey(heading, space, parts, faces, unturned(_field(space)))
 
 
-def _file_warnings(drawing: Drawing) -> list[str]:
+def _file_warnings(drawing: ImportedMesh) -> list[str]:
     warnings = [f"This mesh cannot be solved: {obstacle}" for obstacle in drawing.obstacles]
     warnings += [warning[0].upper() + warning[1:] for warning in drawing.warnings]
     if drawing.cut_count:
@@ -166,16 +166,16 @@ def _survey(
 ) -> Survey:
     mesh = space.mesh
     counts: Counter[str] = Counter()
-    for cells in mesh.cells:
+    for cells in mesh.elements:
         counts[_SHAPE_NAMES[cells.shape.factors]] += len(cells)
-    quality, lengths = zip(*(_shapeliness(mesh, cells) for cells in mesh.cells), strict=True)
+    quality, lengths = zip(*(_shapeliness(mesh, cells) for cells in mesh.elements), strict=True)
     everywhere = np.concatenate(quality)
-    middles = np.concatenate([cells.points.mean(axis=1) for cells in mesh.cells])
+    middles = np.concatenate([cells.points.mean(axis=1) for cells in mesh.elements])
     listing = {
         "format": FORMAT,
         **heading,
         "elements": dict(counts),
-        "curved_elements": sum(int(cells.is_curved.sum()) for cells in mesh.cells),
+        "curved_elements": sum(int(cells.is_curved.sum()) for cells in mesh.elements),
         "unknowns": space.size,
         "parts": parts,
         "faces": faces,
@@ -217,9 +217,9 @@ def _shapeliness(mesh: Mesh, cells: Elements) -> tuple[Array, Array]:
 
 
 def _field(space: Space) -> Field:
-    groups = zip(space.mesh.cells, space.cell_sites, strict=True)
+    groups = zip(space.mesh.elements, space.element_dofs, strict=True)
     patches = tuple(Patch(cells.shape, space.degree, sites) for cells, sites in groups)
-    points = space.points[space.site_node]
+    points = space.points[space.dof_node]
     return Field(
-        points, space.site_part, patches, space.mesh.mirrors, lambda _: points[:, 0], lambda _: points
+        points, space.dof_part, patches, space.mesh.mirrors, lambda _: points[:, 0], lambda _: points
     )

@@ -17,11 +17,11 @@ from thermosim.core.arrays import Array, Index, Mask
 Step = dict[str, Any]
 
 # Parts are in parallel if each takes this share of what the busiest does.
-_PARALLEL_SHARE = 0.2
+_PARALLEL_FRACTION = 0.2
 # Less than this share of the heat makes no path.
-_NOTABLE_SHARE = 0.02
+_NOTABLE_FRACTION = 0.02
 # The heated face's own losses are taken off its heat, unless that would leave less than this share.
-_LEAST_NET_SHARE = 0.1
+_LEAST_NET_FRACTION = 0.1
 _MOST_PATHS = 6
 _NO_DIFFERENCE = 1e-7
 
@@ -43,7 +43,7 @@ def heat_paths(case: Case, flows: Flows, time: float, images: list[list[int]]) -
     totals.pop(STORE, None)
     origin = max(totals, key=lambda into: totals[into], default=SUPPLY)
     heat = float(totals.get(origin, 0.0))
-    if heat <= _NOTABLE_SHARE * passing or np.ptp(np.r_[flows.near, outside]) < _NO_DIFFERENCE:
+    if heat <= _NOTABLE_FRACTION * passing or np.ptp(np.r_[flows.near, outside]) < _NO_DIFFERENCE:
         return None
     entering, is_spent = _net_supply(flows, origin)
     walk = _Walk(case, flows.where(~is_spent), outside, heat)
@@ -60,7 +60,7 @@ def _net_supply(flows: Flows, origin: int) -> tuple[Flows, Mask]:
     size = flows.place.max() + 1
     made, lost = (np.bincount(flows.place[m], np.abs(flows.watts[m]), size) for m in (is_supply, is_beside))
     is_net = is_supply | (is_beside & (made > lost)[flows.place])
-    if flows.watts[is_net].sum() / flows.watts[is_supply].sum() < _LEAST_NET_SHARE:
+    if flows.watts[is_net].sum() / flows.watts[is_supply].sum() < _LEAST_NET_FRACTION:
         is_net = is_supply
     net = flows.where(is_net)
     return replace(net, part=np.full_like(net.part, origin), into=net.part, watts=-net.watts), is_net
@@ -87,7 +87,7 @@ class _Walk:
             return None
         busiest = np.bincount(self._family[flows.part], flows.watts).argmax()
         flows = self._to_busiest(flows.where(self._family[flows.part] == busiest))
-        return flows if flows.watts.sum() > _NOTABLE_SHARE * self._heat else None
+        return flows if flows.watts.sum() > _NOTABLE_FRACTION * self._heat else None
 
     def follow(self, entering: Flows) -> Iterator[Step]:
         entering = self._to_busiest(entering)
@@ -116,13 +116,13 @@ class _Walk:
         ways = [self._to_busiest(onward.where(~is_back)), self._to_busiest(onward.where(is_back))]
         ways += [sinks.where(outside == temperature) for temperature in np.unique(outside)]
         best = max(ways, key=lambda way: way.watts.sum())
-        if best.watts.sum() <= _NOTABLE_SHARE * watts:
+        if best.watts.sum() <= _NOTABLE_FRACTION * watts:
             best = max(best, flows.where(flows.into == STORE), key=lambda way: way.watts.sum())
         return best if best.watts.sum() > 0 else None
 
     def _to_busiest(self, flows: Flows) -> Flows:
         by_family = np.bincount(self._family[flows.into], flows.watts, len(self._names))
-        is_busy = (by_family >= _PARALLEL_SHARE * by_family.max()) & (by_family > 0)
+        is_busy = (by_family >= _PARALLEL_FRACTION * by_family.max()) & (by_family > 0)
         return flows.where(is_busy[self._family[flows.into]])
 
     def _whole(self, parts: Index) -> Index:

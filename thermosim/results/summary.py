@@ -5,13 +5,13 @@ from typing import Any, get_args
 
 import numpy as np
 
-from thermosim.backends.solution import Ledger, Solution
+from thermosim.backends.solution import EnergyBalance, Solution
 from thermosim.case.case import Case
 from thermosim.model.terms import Kind
-from thermosim.results.cells import cell_cautions, cell_histories, final_cells, light_summary, map_summary
+from thermosim.results.cells import cell_histories, cell_warnings, final_cells, light_summary, map_summary
 from thermosim.results.cooling import coolant_summary
 from thermosim.results.decay import cooling_time_constant
-from thermosim.results.hottest import highest_summary, hottest_summary, limit_cautions
+from thermosim.results.hottest import highest_summary, hottest_summary, limit_warnings
 from thermosim.results.warnings import cautions
 from thermosim.results.weather_findings import cell_traces, weather_summary
 
@@ -24,7 +24,7 @@ def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
     history = {
         "time": solution.times.tolist(),
         "probes": {name: values.tolist() for name, values in solution.probes.items()},
-        "cells": cell_traces(solution) if solution.journey else cell_histories(case, solution),
+        "cells": cell_traces(solution) if solution.weather_run else cell_histories(case, solution),
     }
     cells, hottest = final_cells(case, solution), hottest_summary(case, solution)
     return {
@@ -40,8 +40,8 @@ def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
             "power": by_kind(solution.power),
             "cells": cells,
             "lost": {
-                "missed": sum((max(d.missed, 0.0) * d.power_at(end) for d in solution.deliveries), 0.0),
-                "reflected": sum((d.reflected * d.power_at(end) for d in solution.deliveries), 0.0),
+                "missed": sum((max(d.missed, 0.0) * d.power_at(end) for d in solution.spillages), 0.0),
+                "reflected": sum((d.reflected * d.power_at(end) for d in solution.spillages), 0.0),
             },
         },
         "history": history if case.time else None,
@@ -59,29 +59,29 @@ def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
         "parts": [part.name for part in case.parts],
         "warnings": [
             *cautions(case, solution, imbalance),
-            *cell_cautions(case, cells),
-            *limit_cautions(hottest),
+            *cell_warnings(case, cells),
+            *limit_warnings(hottest),
         ],
     }
 
 
-def by_kind(ledger: Ledger) -> dict[str, float]:
+def by_kind(balance: EnergyBalance) -> dict[str, float]:
     """What is absorbed, what leaves each way, and what is stored."""
     totals = dict.fromkeys(get_args(Kind), 0.0)
-    for account, entering in zip(ledger.accounts, ledger.entering.tolist(), strict=True):
-        totals[account.kind] += entering if account.kind == "absorbed" else -entering
-    return totals | {"stored": ledger.stored}
+    for category, entering in zip(balance.categories, balance.entering.tolist(), strict=True):
+        totals[category.kind] += entering if category.kind == "absorbed" else -entering
+    return totals | {"stored": balance.stored}
 
 
 def energy_imbalance(solution: Solution) -> float:
-    ledger = solution.energy
-    largest = max(np.abs(ledger.entering).max(initial=0), abs(ledger.stored), ledger.peak)
-    return float(abs(ledger.entering.sum() - ledger.stored) / largest) if largest else 0.0
+    balance = solution.energy
+    largest = max(np.abs(balance.entering).max(initial=0), abs(balance.stored), balance.peak)
+    return float(abs(balance.entering.sum() - balance.stored) / largest) if largest else 0.0
 
 
-def _boundaries(case: Case, power: Ledger) -> dict[str, float]:
+def _boundaries(case: Case, power: EnergyBalance) -> dict[str, float]:
     leaving = {boundary.name: 0.0 for boundary in case.boundaries}
-    for account, entering in zip(power.accounts, power.entering.tolist(), strict=True):
-        if account.boundary:
-            leaving[account.boundary] -= entering
+    for category, entering in zip(power.categories, power.entering.tolist(), strict=True):
+        if category.boundary:
+            leaving[category.boundary] -= entering
     return leaving

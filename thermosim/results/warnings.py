@@ -9,11 +9,11 @@ from thermosim.case.case import Case
 from thermosim.case.outdoors import Outdoors
 from thermosim.core.schedule import ALWAYS
 from thermosim.core.units import ZERO_CELSIUS
-from thermosim.model.heating import Delivery
+from thermosim.model.heating import Spillage
 from thermosim.model.model import Model
 from thermosim.results import implausible
-from thermosim.results.choked_gaps import choked_gap_cautions
-from thermosim.results.cooling import cooling_cautions, setting_cautions
+from thermosim.results.choked_gaps import choked_gap_warnings
+from thermosim.results.cooling import cooling_warnings, setting_warnings
 
 _NOTABLE_MISS = 0.005
 _NOTABLE_IMBALANCE = 1e-4
@@ -22,9 +22,9 @@ _NOTABLE_IMBALANCE = 1e-4
 def cautions(case: Case, solution: Solution, imbalance: float) -> list[str]:
     found = [
         *solution.warnings,
-        *input_cautions(case, solution.deliveries),
-        *choked_gap_cautions(case, solution.model),
-        *cooling_cautions(case, solution),
+        *input_warnings(case, solution.spillages),
+        *choked_gap_warnings(case, solution.model),
+        *cooling_warnings(case, solution),
     ]
     found += [*_of_materials(case, solution), *implausible.of_result(solution)]
     if imbalance > _NOTABLE_IMBALANCE:
@@ -34,12 +34,12 @@ def cautions(case: Case, solution: Solution, imbalance: float) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def cautions_before_solving(model: Model) -> list[str]:
+def warnings_before_solving(model: Model) -> list[str]:
     found = [
         *model.cautions,
-        *input_cautions(model.case, model.deliveries),
-        *choked_gap_cautions(model.case, model),
-        *setting_cautions(model.case),
+        *input_warnings(model.case, model.spillages),
+        *choked_gap_warnings(model.case, model),
+        *setting_warnings(model.case),
     ]
     return list(dict.fromkeys(found))
 
@@ -63,7 +63,7 @@ def _of_tracking(case: Case, outdoors: Outdoors) -> Iterator[str]:
         )
 
 
-def input_cautions(case: Case, deliveries: Sequence[Delivery]) -> Iterator[str]:
+def input_warnings(case: Case, spillages: Sequence[Spillage]) -> Iterator[str]:
     """Those that need no solve."""
     yield from implausible.of_inputs(case)
     if case.outdoors:
@@ -75,9 +75,9 @@ def input_cautions(case: Case, deliveries: Sequence[Delivery]) -> Iterator[str]:
                 f"The weather file has no wind_speed, so the wind was held at {case.environment.wind:g} m/s. "
                 "If it has one under another heading, name that in weather.columns."
             )
-    for delivery in deliveries:
-        if delivery.missed > _NOTABLE_MISS:
-            yield f"{delivery.missed:.1%} of the power of {delivery.name} misses the body, and is lost."
+    for spillage in spillages:
+        if spillage.missed > _NOTABLE_MISS:
+            yield f"{spillage.missed:.1%} of the power of {spillage.name} misses the body, and is lost."
     moves = len({beam.start for beam in case.beams}) > 1
     if case.time is None and (moves or any(schedule != ALWAYS for schedule in case.schedules)):
         yield "A steady run ignores schedules: each load is at its stated strength, and all else as it ends."

@@ -13,30 +13,30 @@ from thermosim.solvers.time.peak import Curve
 
 
 def weather_summary(case: Case, solution: Solution) -> dict[str, Any] | None:
-    outdoors, journey = case.outdoors, solution.journey
-    if outdoors is None or journey is None:
+    outdoors, weather_run = case.outdoors, solution.weather_run
+    if outdoors is None or weather_run is None:
         return None
-    trace, dni = journey.trace, outdoors.record.series.get("dni")
+    trace, dni = weather_run.trace, outdoors.record.series.get("dni")
     times, electricity = trace.times, float(trace.electricity[-1])
     limit = outdoors.keys.limit or (case.cell.limit if case.cell else USUAL_LIMIT)
     return {
         "start": _date(outdoors, 0.0),
-        "model": "reduced" if journey.reduction else "full",
+        "model": "reduced" if weather_run.reduction else "full",
         "steps": len(times) - 1,
         "insolation": dni and float(np.diff(times) @ dni.sample((times[1:] + times[:-1]) / 2)),
         "electricity": electricity if case.cell else None,
-        "lost_to_heat": journey.cold_electricity - electricity if case.cell else None,
+        "lost_to_heat": weather_run.cold_electricity - electricity if case.cell else None,
         "limit": limit,
         "probes": {name: _wear(outdoors, limit, curve) for name, curve in solution.curves.items()},
         "fields": solution.frame_times.tolist(),
-        "reduction": journey.reduction,
+        "reduction": weather_run.reduction,
     }
 
 
 def cell_traces(solution: Solution) -> dict[str, dict[str, list[float]]]:
     """Each cell's temperature and power at the reported times."""
-    assert solution.journey
-    trace = solution.journey.trace
+    assert solution.weather_run
+    trace = solution.weather_run.trace
     return {
         name: {key: np.interp(solution.times, trace.times, values).tolist() for key, values in cell.items()}
         for name, cell in trace.cells.items()

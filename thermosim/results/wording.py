@@ -38,5 +38,5 @@ def time_unit(seconds: float) -> tuple[str, int]:
     return next(((unit, size) for unit, size in units if seconds >= 5 * size), ("s", 1))
 
 
-def percent(share: float | None) -> str:
-    return "" if share is None else f"{100 * share:.1f} %"
+def percent(fraction: float | None) -> str:
+    return "" if fraction is None else f"{100 * fraction:.1f} %"

@@ -9,14 +9,14 @@ import numpy as np
 from thermosim.core.arrays import Array
 from thermosim.model.model import Model
 from thermosim.physics.materials.properties import ROOM_TEMPERATURE, PowerLaw
-from thermosim.solvers.linear.factorisation import Factors, FactorStore, SingularError
+from thermosim.solvers.linear.factorisation import FactorCache, Factors, SingularError
 
 _SLOW_CONTRACTION = 0.2
 _STAGE_IMBALANCE, _STEADY_IMBALANCE = 1e-5, 1e-9
 # What rounding leaves, as a share of the rise and of the absolute temperature.
 _ROUNDING, _KELVIN_ROUNDING = 1e-11, 4e-15
 # Beside a singular corner the cells are so slender that rounding can stall above the share asked for.
-_STALLED_SHARE = 1e-3
+_STALLED_FRACTION = 1e-3
 _LARGEST_RATIO = 4.0
 
 
@@ -42,13 +42,13 @@ def _relaxation(shift: float, factors: Factors) -> float:
 class Newton:
     """Solves shift · (heat(rise) − known) = heating(time, rise).
 
-    It stops when the remaining error is below `share` of the case's tolerance and, if `conserving`,
+    It stops when the remaining error is below `fraction` of the case's tolerance and, if `conserving`,
     the watts add up. The default tolerance follows `span`, the range of rises that `observe` has seen.
     """
 
-    def __init__(self, model: Model, share: float, conserving: bool = True) -> None:
-        self.model, self.share, self.conserving = model, share, conserving
-        self.store = FactorStore(model)
+    def __init__(self, model: Model, fraction: float, conserving: bool = True) -> None:
+        self.model, self.fraction, self.conserving = model, fraction, conserving
+        self.store = FactorCache(model)
         self.span = (math.inf, -math.inf)
         laws = [part.material.conductivity for part in model.case.parts]
         self._needs_positive = any(isinstance(law, PowerLaw) and not law.is_constant for law in laws)
@@ -75,7 +75,7 @@ class Newton:
         contraction = max(factors.contraction, 1e-12) ** 0.8
         contraction = max(contraction, abs(1 - _relaxation(shift, factors)))
         previous, damping, is_refreshed = math.inf, 1.0, False
-        stalled_share = max(self.share, _STALLED_SHARE)
+        stalled_fraction = max(self.fraction, _STALLED_FRACTION)
         for _ in range(iterations):
             relaxation = _relaxation(shift, factors)
             step = relaxation * factors.solve(residual)
@@ -88,7 +88,7 @@ class Newton:
                 if contraction > _SLOW_CONTRACTION + abs(1 - relaxation):
                     if is_refreshed and factors.is_approximate:
                         self.store.polishes = True
-                    elif is_refreshed and size <= stalled_share * self.tolerance(time, state.rise):
+                    elif is_refreshed and size <= stalled_fraction * self.tolerance(time, state.rise):
                         return state  # Fresh factors gain nothing, so only rounding is left.
                     factors, is_refreshed = self._factorise(time, state.rise, shift), True
                     step = factors.solve(residual)
@@ -100,7 +100,7 @@ class Newton:
             rise[model.free] += length * step
             state, residual = self._evaluate(time, rise, shift, known)
             remaining = size * (2 * contraction if length == 1 else 1)
-            if remaining <= self.share * self.tolerance(time, rise) and self._balances(
+            if remaining <= self.fraction * self.tolerance(time, rise) and self._balances(
                 state, residual, known
             ):
                 return state
@@ -131,7 +131,7 @@ class Newton:
             residual = heating - rate
         if not np.isfinite(residual).all():
             raise DivergedError
-        flows += [-float(fixed.shares @ residual[fixed.nodes]) for fixed in model.fixed]
+        flows += [-float(fixed.fractions @ residual[fixed.nodes]) for fixed in model.fixed]
         return State(time, rise, rate, np.array(flows)), residual[model.free]
 
     def _safe_length(self, rise: Array, step: Array) -> float:

@@ -7,7 +7,7 @@ from thermosim.core.errors import SolveError
 from thermosim.model.model import Model
 from thermosim.solvers.newton import DivergedError, Newton, State
 
-NEWTON_SHARE = 1e-5
+NEWTON_FRACTION = 1e-5
 _MOST_ITERATIONS = 80
 
 

@@ -21,7 +21,7 @@ from thermosim.studies.points import Plan
 JOURNAL = "points.jsonl"
 _JOURNAL_FORMAT = 1
 _SAVE_SECONDS = 2.0
-_SAVING_SHARE = 0.02
+_SAVING_FRACTION = 0.02
 
 
 class Batch:
@@ -137,7 +137,7 @@ def _timed(save: Callable[[], object]) -> float:
     """Save, and say when to do so again, so that saving stays a small share of a large study."""
     started = time.monotonic()
     save()
-    return time.monotonic() + max(_SAVE_SECONDS, (time.monotonic() - started) / _SAVING_SHARE)
+    return time.monotonic() + max(_SAVE_SECONDS, (time.monotonic() - started) / _SAVING_FRACTION)
 
 
 def _read_journal(path: Path | None) -> dict[str, Answer]:

@@ -71,7 +71,7 @@ def tau(
         )
     folder = open_folder(out, "tau", record.files)
     misfit = pattern(cooling.times, cooling.temperatures, cooling.temperatures - fitted)
-    warnings = [*record.warnings, *_cautions(cooling, curve, misfit, final)]
+    warnings = [*record.warnings, *_warnings(cooling, curve, misfit, final)]
     if is_heated:
         warnings.append("The body warms past --ambient, so its final temperature was fitted instead.")
     inputs = {"data": record.inputs, "start": first, "end": last, "ambient": level}
@@ -117,7 +117,7 @@ def _capacities(capacity: str | None, area: str | None) -> tuple[float | None, f
     return whole, size and whole / size
 
 
-def _cautions(cooling: History, curve: Exponential, misfit: float, ambient: float | None) -> Iterator[str]:
+def _warnings(cooling: History, curve: Exponential, misfit: float, ambient: float | None) -> Iterator[str]:
     if misfit:
         yield (
             f"One exponential does not describe the data: its residuals show a pattern, {misfit:.2g} K rms. "

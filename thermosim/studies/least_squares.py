@@ -91,8 +91,8 @@ class Descent:
             gain = np.linalg.norm(self.slopes.matrix @ step)
             if np.abs(step).max() < LINEAR_STEP or gain < 0.1 * rms(residuals):
                 return True
-            for share in (1, 0.4, 0.15, 0.04):
-                trial = self.position + share * step
+            for fraction in (1, 0.4, 0.15, 0.04):
+                trial = self.position + fraction * step
                 (readings,) = self._model([trial])
                 if readings is not None and rms(target - readings) < rms(residuals):
                     break

@@ -182,13 +182,13 @@ def _distribution(key: Key, kind: str, arguments: list[str]) -> Drawn:
         mean, deviation = key.number(arguments[0]), _deviation(key, *arguments)
         if deviation <= 0:
             raise InputError(f"{key.name}: the standard deviation must be above zero. Give a larger one.")
-        return Drawn(key.in_unit_of(arguments[0]), lambda share: mean + deviation * ndtri(share))
+        return Drawn(key.in_unit_of(arguments[0]), lambda fraction: mean + deviation * ndtri(fraction))
     key, low, high = read_ends(key, arguments)
     if low >= high or (kind == "loguniform" and low <= 0):
         raise InputError(f"{key.name}: write {kind}(LOW, HIGH) with LOW below HIGH, and above 0 for a log.")
     if kind == "uniform":
-        return Drawn(key, lambda share: low + (high - low) * share)
-    return Drawn(key, lambda share: low * (high / low) ** share)
+        return Drawn(key, lambda fraction: low + (high - low) * fraction)
+    return Drawn(key, lambda fraction: low * (high / low) ** fraction)
 
 
 def _deviation(key: Key, mean: str, deviation: str) -> float:
@@ -203,9 +203,9 @@ def _draw(drawn: list[Drawn], count: int, seed: int) -> list[dict[str, object]]:
     """Scrambled Sobol points: they fill the space evenly, and a longer run starts with a shorter one's."""
     from scipy.stats import qmc
 
-    shares = qmc.Sobol(len(drawn), seed=seed).random_base2(math.ceil(math.log2(count)))[:count]
+    fractions = qmc.Sobol(len(drawn), seed=seed).random_base2(math.ceil(math.log2(count)))[:count]
     columns = [
-        axis.quantile(column.clip(1e-9, 1 - 1e-9)) for axis, column in zip(drawn, shares.T, strict=True)
+        axis.quantile(column.clip(1e-9, 1 - 1e-9)) for axis, column in zip(drawn, fractions.T, strict=True)
     ]
     return [
         {axis.key.name: axis.key.setting(value) for axis, value in zip(drawn, row, strict=True)}

@@ -21,8 +21,8 @@ from thermosim.studies.scale import Scale
 _MOST_READINGS = 2000
 _WORTH_A_PROCESS_SECONDS = 0.3
 # Shares of the case's tolerance. A fit averages noise away, so it is worth more accuracy where that is cheap.
-_QUICK_SHARE = 0.2
-_CHEAP_ACCURACY_SHARE = 0.1
+_QUICK_FRACTION = 0.2
+_CHEAP_ACCURACY_FRACTION = 0.1
 
 
 def on_case_clock(case: Case, history: History, start: float | None) -> History:
@@ -84,13 +84,13 @@ class Replay:
         span = float(np.ptp(np.append(history.temperatures, case.environment.temperature)))
         tolerance = case.accuracy.tolerance_for(max(span, 1.0))
         is_cheap = len(case.axes) < 3 and case.accuracy.tolerance is None
-        self._accurate = {"accuracy.tolerance": _CHEAP_ACCURACY_SHARE * tolerance} if is_cheap else {}
-        self._quick = {"accuracy.estimate": False, "accuracy.tolerance": _QUICK_SHARE * tolerance}
-        self.resolution = 0.2 * _QUICK_SHARE * tolerance
+        self._accurate = {"accuracy.tolerance": _CHEAP_ACCURACY_FRACTION * tolerance} if is_cheap else {}
+        self._quick = {"accuracy.estimate": False, "accuracy.tolerance": _QUICK_FRACTION * tolerance}
+        self.resolution = 0.2 * _QUICK_FRACTION * tolerance
         if "weather" in case.bundle.tables:
             # A tighter tolerance would turn away the reduced model, and the full one is far slower.
             self._accurate, self._quick = {}, {"accuracy.estimate": False}
-            self.resolution /= _QUICK_SHARE
+            self.resolution /= _QUICK_FRACTION
         self._solves, self._is_slow = 0, False
 
     def first(self) -> Array:

@@ -10,7 +10,7 @@ from thermosim.core.arrays import Array
 _SIGNIFICANCE = 1e-3
 _PATTERN_DEGREE = 8
 # A pattern below this share of the readings' range is of no practical concern.
-_NOTABLE_SHARE = 0.002
+_NOTABLE_FRACTION = 0.002
 _OUTLIER = 8.0
 
 
@@ -29,7 +29,7 @@ def pattern(times: Array, readings: Array, residuals: Array, model_error: float 
     count = len(residuals)
     levels = np.unique(readings)
     resolution = float(np.diff(levels).min()) if 1 < len(levels) < count else 0.0
-    floor = max(_NOTABLE_SHARE * float(np.ptp(readings)), resolution / 3, model_error)
+    floor = max(_NOTABLE_FRACTION * float(np.ptp(readings)), resolution / 3, model_error)
     degree = min(_PATTERN_DEGREE, count // 2)
     # Stretched, since what a model misses is often at the very start.
     along = np.sqrt((times - times[0]) / np.ptp(times))

@@ -191,8 +191,8 @@ class Search:
         if best == lower_end and len(values) > 1:
             # At a bound, the turn may lie between it and the next sample.
             inner = values[1] if best == values[0] else values[-2]
-            for share in (0.4, 0.1):
-                self._at(best + share * (inner - best))
+            for fraction in (0.4, 0.1):
+                self._at(best + fraction * (inner - best))
             values = sorted(self.samples)
             best = min(values, key=cost)
         if cost(lower_end) - cost(best) <= self.samples[best].error + 1e-9 * abs(cost(best)):

@@ -14,8 +14,8 @@ _SAMPLES_A_TERM = 4
 
 def spread(names: Sequence[str], inputs: Array, results: Array) -> dict[str, Any]:
     """`inputs` is (sample, key)."""
-    shares, explained = _shares(inputs, results)
-    ranked = sorted(zip(names, shares, strict=False), key=lambda pair: -pair[1])
+    fractions, explained = _fractions(inputs, results)
+    ranked = sorted(zip(names, fractions, strict=False), key=lambda pair: -pair[1])
     return {
         "mean": float(results.mean()),
         "std": float(results.std(ddof=1)),
@@ -27,7 +27,7 @@ def spread(names: Sequence[str], inputs: Array, results: Array) -> dict[str, Any
     }
 
 
-def _shares(inputs: Array, results: Array) -> tuple[list[float], float | None]:
+def _fractions(inputs: Array, results: Array) -> tuple[list[float], float | None]:
     """Each input's share of the variance, and that of all together, from a sum of one polynomial for each.
 
     These are first-order Sobol indices. Unlike a correlation, they see an input that does harm both ways.

@@ -69,7 +69,7 @@ def sweep(
         runs = [_run(*pair) for pair in zip(values, batch.outcomes, strict=True)]
         statistics = list(_statistics(plan, runs)) if plan.drawn and is_last else None
         warnings = failure_warnings(batch.outcomes, partial(describe, plan))
-        warnings += _cautions(plan, runs, statistics or []) if is_last else []
+        warnings += _warnings(plan, runs, statistics or []) if is_last else []
         results = {"complete": batch.is_complete, "reused": batch.reused, "runs": runs}
         study = head | results | {"statistics": statistics, "warnings": warnings}
         plots = None
@@ -155,7 +155,7 @@ def _statistics(plan: Plan, runs: list[Run]) -> Iterator[dict[str, Any]]:
         }
 
 
-def _cautions(plan: Plan, runs: list[Run], statistics: list[dict[str, Any]]) -> Iterator[str]:
+def _warnings(plan: Plan, runs: list[Run], statistics: list[dict[str, Any]]) -> Iterator[str]:
     if any(group["samples"] < plan.samples for group in statistics):
         yield "The statistics leave out the failed samples, so they may understate the spread."
     for name in dict.fromkeys(

@@ -75,7 +75,7 @@ def thick_slab() -> Findings:
         | {
             "boundary": [{"on": "body.back", "convection": biot * conductivity / thickness}],
             "time": {"end": times[-1], "report": times, "initial": kelvin(AMBIENT + _RISE)},
-            "probe": [point(name, z=-share * thickness) for name, share in places.items()],
+            "probe": [point(name, z=-fraction * thickness) for name, fraction in places.items()],
         },
         {name: AMBIENT + _RISE * slab_decay(biot, times / diffusion_time, at) for name, at in places.items()},
         source,

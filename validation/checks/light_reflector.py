@@ -81,12 +81,12 @@ def figure_of_merit() -> Findings:
     for cutoff in ("300 nm", "1100 nm", "2500 nm"):
         light = {"irradiance": 1000, "spectrum": "global", "mirror": [{"reflectance": {"cutoff": cutoff}}]}
         passed.append(_throughput(light))
-    share = (passed[1] - passed[0]) / (passed[2] - passed[0])
+    fraction = (passed[1] - passed[0]) / (passed[2] - passed[0])
     source = "The trapezoidal rule on ASTM G173's global spectrum, as pvlib carries it"
-    yield Check("share of the cell's band", share, _band_share(), 0.005, "", source, "Two decimals.")
+    yield Check("share of the cell's band", fraction, _band_fraction(), 0.005, "", source, "Two decimals.")
 
 
-def _band_share() -> float:
+def _band_fraction() -> float:
     from pvlib.spectrum import get_reference_spectra
 
     spectrum = get_reference_spectra()["global"]

@@ -13,7 +13,7 @@ from ..building import AMBIENT, kelvin, metres, one_body, point, run
 from ..check import Check, Findings, check
 from ..problems import Problem
 from ..references import STEFAN_BOLTZMANN
-from ..references.slab import fin_share
+from ..references.slab import fin_fraction
 from ..references.wilson_square import quadrant_mean
 
 _TOLERANCE = 0.002
@@ -77,7 +77,7 @@ def t3() -> Findings:
 def t4_problem() -> Problem:
     # The plate's width lies along y and its height along −z.
     conductivity, coefficient, width, height = 52.0, 750.0, 0.6, 1.0
-    share = fin_share(coefficient * width / conductivity, height / width, 1.0, 0.2 / width)
+    fraction = fin_fraction(coefficient * width / conductivity, height / width, 1.0, 0.2 / width)
     return Problem(
         one_body("planar", {"conductivity": conductivity}, height, height=width)
         | {
@@ -87,7 +87,7 @@ def t4_problem() -> Problem:
             ],
             "probe": [point("cooled edge", y=width / 2, z=-0.2)],
         },
-        {"cooled edge": ZERO_CELSIUS + 100 * share},
+        {"cooled edge": ZERO_CELSIUS + 100 * fraction},
         "Series in the roots of ζ tan ζ = Bi",
     )
 

@@ -13,7 +13,7 @@ from ..check import Check, Findings, check
 from ..plates import plate_problem
 from ..problems import Problem
 from ..references.compound_plate import CompoundPlate, Patch, Slab
-from ..references.slab import fin_share, half_space_in_fluid, half_space_under_flux
+from ..references.slab import fin_fraction, half_space_in_fluid, half_space_under_flux
 
 _COPPER_ON_ALUMINA = (Slab(0.3e-3, (390, 390, 390), 3.4e6), Slab(1e-3, (24, 24, 24), 3.3e6))
 
@@ -84,7 +84,7 @@ def fin() -> Findings:
             "probe": [point(name, y=across, z=-along) for name, (across, along) in places.items()],
         },
         {
-            name: AMBIENT + rise * fin_share(biot, length / half, across / half, along / half)
+            name: AMBIENT + rise * fin_fraction(biot, length / half, across / half, along / half)
             for name, (across, along) in places.items()
         },
         "Series in the roots of ζ tan ζ = Bi",

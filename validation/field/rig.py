@@ -17,7 +17,7 @@ from .readings import Readings
 
 Settings = Mapping[str, object]
 
-_DIM_SHARE = 0.5
+_DIM_FRACTION = 0.5
 _WARMER = 15.0
 
 
@@ -74,7 +74,7 @@ def respond(settings: Settings | None = None) -> Response:
     no_output = {"source.electricity.power": 0}
     times, loaded = run({})
     _, open_circuit = run(no_output)
-    _, dim = run({**no_output, "light.irradiance": _DIM_SHARE * irradiance})
+    _, dim = run({**no_output, "light.irradiance": _DIM_FRACTION * irradiance})
     _, warm = run({**no_output, "environment.temperature": f"{ambient + _WARMER} K"})
     (electricity,) = case.sources
     usual_output = np.array([-(electricity.power or 0) * electricity.schedule(time) for time in times])
@@ -83,7 +83,7 @@ def respond(settings: Settings | None = None) -> Response:
         irradiance=irradiance,
         ambient=ambient,
         open_circuit=open_circuit,
-        exponent=np.log(dim / open_circuit) / np.log(_DIM_SHARE),
+        exponent=np.log(dim / open_circuit) / np.log(_DIM_FRACTION),
         per_kelvin=(warm / open_circuit - 1) / _WARMER,
         per_watt=(open_circuit - loaded) / usual_output,
         usual_output=usual_output,

@@ -32,7 +32,7 @@ def slab_decay(biot: float, fourier: Array, position: float) -> Array:
     return np.where(fourier > 0, left, 1.0)
 
 
-def fin_share(biot: float, length: float, across: float, along: float) -> float:
+def fin_fraction(biot: float, length: float, across: float, along: float) -> float:
     """The share of its base's rise in a straight fin whose faces and tip are cooled alike.
 
     Lengths are in half thicknesses: `across` from the middle plane, and `along` from the base.

@@ -65,7 +65,7 @@ def stack_rises(
     plate_front = plate.near - convection * plate.far * plate_back
     split, power = cell.near.size, flux * cell.half**2
 
-    def joints(vector: Array) -> tuple[Array, Array]:
+    def interfaces(vector: Array) -> tuple[Array, Array]:
         return vector[:split].reshape(cell.near.shape), vector[split:].reshape(carrier.near.shape)
 
     def faces(first: Array, second: Array) -> tuple[Array, Array, Array]:
@@ -76,7 +76,7 @@ def stack_rises(
         return front, back, lower.T @ second @ lower
 
     def mismatch(vector: Array) -> Array:
-        first, second = joints(vector)
+        first, second = interfaces(vector)
         front, back, spread = faces(first, second)
         above = upper @ front @ upper.T + cell.near * first
         below = lower @ (plate_front * spread) @ lower.T + second / contact - back
@@ -90,7 +90,7 @@ def stack_rises(
     uneven, failed = cg(operator, -mismatch(uniform), rtol=1e-9)
     if failed:
         raise RuntimeError("the joints' fluxes did not converge")
-    first, second = joints(uniform + uneven)
+    first, second = interfaces(uniform + uneven)
     front, _, spread = faces(first, second)
 
     def across(modes: _Modes, joint: float = math.inf) -> float:

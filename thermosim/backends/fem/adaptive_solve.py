@@ -5,11 +5,17 @@ from collections.abc import Collection
 import numpy as np
 
 from thermosim.backends.fem.checkpoint import Checkpoints
-from thermosim.backends.fem.enrichment import FIELD_GOAL, MeshError, goal_readers, peak_goal, probe_goal
+from thermosim.backends.fem.enrichment import (
+    FIELD_GOAL,
+    EnrichmentEstimate,
+    goal_readers,
+    peak_goal,
+    probe_goal,
+)
 from thermosim.backends.fem.mesher import Mesher, first_mesher
 from thermosim.backends.fem.output_field import field_of
 from thermosim.backends.fem.resolution import unresolved_pulse
-from thermosim.backends.fem.transient import STAGE_SHARE, Passes
+from thermosim.backends.fem.transient import STAGE_FRACTION, TransientDriver
 from thermosim.backends.solution import Progress, Solution
 from thermosim.case.case import Case
 from thermosim.case.instants import timeline_of
@@ -20,11 +26,11 @@ from thermosim.core.schedule import STEADY_TIME
 from thermosim.mesh.mesh import Mesh
 from thermosim.model.model import Model, build_model
 from thermosim.solvers.newton import Newton, State
-from thermosim.solvers.steady import NEWTON_SHARE, solve_steady
+from thermosim.solvers.steady import NEWTON_FRACTION, solve_steady
 from thermosim.solvers.time.history import History
 from thermosim.solvers.time.peak import HOTTEST, Highest, drawn_curves, hottest_in
 
-_MESH_SHARE_OF_TRANSIENT = 0.85
+_MESH_FRACTION_OF_TRANSIENT = 0.85
 _MOST_MESHES = 14
 _MOST_HALVINGS = 4
 # Halving the steps cuts the error 16 times at best, and less when stiffness lowers the order.
@@ -47,7 +53,7 @@ Readings = dict[str, Array]
 
 def solve_native(case: Case, progress: Progress, checkpoints: Checkpoints | None = None) -> Solution:
     timeline = timeline_of(case, case.time) if case.time else None
-    passes = Passes(timeline, progress, checkpoints) if timeline else None
+    passes = TransientDriver(timeline, progress, checkpoints) if timeline else None
     newton, history, estimate, obstacle = _refine_mesh(case, passes, progress)
     model, readings = newton.model, _read(newton.model, history)
     errors = {goal: np.array(values) for goal, values in estimate.errors.items()} if estimate else None
@@ -77,7 +83,7 @@ def solve_native(case: Case, progress: Progress, checkpoints: Checkpoints | None
         name: Highest(peak.time, model.reference + peak.value, worst.get(peak_goal(name)))
         for name, peak in extremes.peaks.items()
     }
-    hottest, sites = highest.pop(HOTTEST), model.space.site_node
+    hottest, sites = highest.pop(HOTTEST), model.space.dof_node
     return Solution(
         unknowns=model.space.size,
         times=reports,
@@ -86,7 +92,7 @@ def solve_native(case: Case, progress: Progress, checkpoints: Checkpoints | None
         tolerance=history.peak_tolerance,
         power=history.power,
         energy=history.energy,
-        deliveries=model.deliveries,
+        spillages=model.spillages,
         step_times=np.array(history.step_times),
         mean_temperature=model.reference + np.array(history.mean_rise),
         field=field_of(model, history.frames),
@@ -102,8 +108,8 @@ def solve_native(case: Case, progress: Progress, checkpoints: Checkpoints | None
 
 
 def _refine_mesh(
-    case: Case, passes: Passes | None, progress: Progress
-) -> tuple[Newton, History, MeshError | None, str]:
+    case: Case, passes: TransientDriver | None, progress: Progress
+) -> tuple[Newton, History, EnrichmentEstimate | None, str]:
     """The run on the last mesh, that mesh's error, and what stood in the way if it is too large."""
     accuracy, mesher = case.accuracy, first_mesher(case)
     newton, history, estimate = _on_mesh(case, mesher.mesh, passes, progress, 1)
@@ -134,15 +140,15 @@ def _refine_mesh(
 
 
 def _on_mesh(
-    case: Case, mesh: Mesh, passes: Passes | None, progress: Progress, attempt: int
-) -> tuple[Newton, History, MeshError | None]:
+    case: Case, mesh: Mesh, passes: TransientDriver | None, progress: Progress, attempt: int
+) -> tuple[Newton, History, EnrichmentEstimate | None]:
     model = checked_model(case, mesh)
     label = f"Mesh {attempt}, {model.space.size:,} unknowns"
     progress(label, 0.0)
-    newton = Newton(model, NEWTON_SHARE)
+    newton = Newton(model, NEWTON_FRACTION)
     history = History(newton, _first_state(newton))
     is_estimated = case.accuracy.estimate and _RICHER * model.space.size <= limits.UNKNOWNS.value
-    estimate = MeshError(model, newton, history.start, history.extremes) if is_estimated else None
+    estimate = EnrichmentEstimate(model, newton, history.start, history.extremes) if is_estimated else None
     if passes:
         passes.first(label, newton, history, estimate)
     if estimate:
@@ -166,7 +172,7 @@ def _refine_steps(
     history: History,
     readings: Readings,
     mesh_errors: Readings,
-    passes: Passes,
+    passes: TransientDriver,
 ) -> tuple[History, Readings, Readings]:
     """Halve every step until the change shows that the error in time is small enough."""
     for _ in range(_MOST_HALVINGS):
@@ -174,14 +180,14 @@ def _refine_steps(
         finer_readings = _read(newton.model, finer)
         changes = {goal: np.abs(values - readings[goal]) for goal, values in finer_readings.items()}
         changes[FIELD_GOAL] = np.sqrt(
-            np.subtract(finer.frames, history.frames) ** 2 @ np.abs(finer.volume_shares)
+            np.subtract(finer.frames, history.frames) ** 2 @ np.abs(finer.volume_fractions)
         )
         # What Newton's method leaves is in both runs, so their difference may not show it.
-        left = STAGE_SHARE * finer.tolerance
+        left = STAGE_FRACTION * finer.tolerance
         in_time = {goal: left + change / (_LEAST_GAIN_BY_HALVING - 1) for goal, change in changes.items()}
         for name, peak in finer.extremes.peaks.items():
             change = abs(peak.value - history.extremes.peaks[name].value)
-            in_time[peak_goal(name)] = np.array([STAGE_SHARE * finer.peak_tolerance + change / _PEAK_GAIN])
+            in_time[peak_goal(name)] = np.array([STAGE_FRACTION * finer.peak_tolerance + change / _PEAK_GAIN])
         history, readings = finer, finer_readings
         tolerances, in_space = _tolerances(history, mesh_errors), _allowed_in_space(history, mesh_errors)
         unseen = {peak_goal(name): amount for name, amount in history.extremes.unseen.items()}
@@ -204,8 +210,8 @@ def _tolerances(history: History, goals: Collection[str]) -> dict[str, float]:
 
 def _allowed_in_space(history: History, goals: Collection[str]) -> dict[str, float]:
     """The part of each goal's tolerance that the mesh may use."""
-    share = _MESH_SHARE_OF_TRANSIENT if history.is_stepped else 1.0
-    allowed = {goal: share * tolerance for goal, tolerance in _tolerances(history, goals).items()}
+    fraction = _MESH_FRACTION_OF_TRANSIENT if history.is_stepped else 1.0
+    allowed = {goal: fraction * tolerance for goal, tolerance in _tolerances(history, goals).items()}
     for name, unseen in history.extremes.unseen.items():
         goal = peak_goal(name)
         allowed[goal] -= min(unseen, allowed[goal] / 8)
@@ -217,7 +223,7 @@ def _first_state(newton: Newton) -> State:
     if model.case.initial_temperature is None:
         return solve_steady(newton, 0.0 if model.case.time else STEADY_TIME)
     at_rest = np.zeros(model.space.size)
-    return State(0.0, at_rest, at_rest, np.zeros(len(model.accounts)))
+    return State(0.0, at_rest, at_rest, np.zeros(len(model.categories)))
 
 
 def _read(model: Model, history: History) -> Readings:

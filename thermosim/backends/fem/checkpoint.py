@@ -19,7 +19,7 @@ from thermosim.backends.solution import Field
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.core.writing import replacing, uninterrupted
-from thermosim.solvers.time.history import Follower, History
+from thermosim.solvers.time.history import History, Observer
 from thermosim.solvers.time.step import Step
 
 FORMAT = 2
@@ -75,7 +75,7 @@ class Checkpoints:
                 )
 
     @contextmanager
-    def keeping(self, history: History, others: Mapping[str, Stateful]) -> Iterator[Follower]:
+    def keeping(self, history: History, others: Mapping[str, Stateful]) -> Iterator[Observer]:
         """Around one pass: restores what was saved of it, and gives the follower that saves it."""
         parts: dict[str, Stateful] = {"history": history, **others}
         size = history.model.space.size

@@ -5,7 +5,7 @@ from functools import cache, reduce
 
 import numpy as np
 
-from thermosim.backends.fem.enrichment import MeshError, Worst
+from thermosim.backends.fem.enrichment import EnrichmentEstimate, Worst
 from thermosim.core.arrays import Array, Index
 from thermosim.fem.geometry import measures, tangents
 from thermosim.mesh.basis import basis, basis_gradient, gauss_rule
@@ -24,14 +24,16 @@ _SMOOTH_ORDER, _CORNER_ORDER = 3.0, 2.0
 _CELL_ORDER = 2.5
 _MOST_LEVELS = {2: 3, 3: 2}
 # Shares of the predicted error: the most and the least that a round goes after, and the least worth a round.
-_SHARE_A_ROUND, _LEAST_SHARE, _LEAST_STAKE = 0.6, 0.1, 0.25
+_FRACTION_A_ROUND, _LEAST_FRACTION, _LEAST_STAKE = 0.6, 0.1, 0.25
 _MOST_ROUNDS = 14
 
 # The error [K] that each goal may have.
 Allowed = Mapping[str, float]
 
 
-def refine(grid: Grid, estimate: MeshError, allowed: Allowed, fits: Callable[[Grid], bool]) -> Grid | None:
+def refine(
+    grid: Grid, estimate: EnrichmentEstimate, allowed: Allowed, fits: Callable[[Grid], bool]
+) -> Grid | None:
     """A finer grid that `fits`, or None if there is none."""
     failing, targets = _failing(estimate, allowed)
     blame = np.array([_blame(grid, estimate, worst) for worst in failing])
@@ -56,18 +58,18 @@ def _split(grid: Grid, pieces: Index) -> Grid:
     return tuple(axis.split(counts) for axis, counts in zip(grid, by_axis, strict=True))
 
 
-def _blame(grid: Grid, estimate: MeshError, worst: Worst) -> Array:
+def _blame(grid: Grid, estimate: EnrichmentEstimate, worst: Worst) -> Array:
     """Each interval's share of a goal's error, through all the axes in turn."""
     mesh = estimate.rich.space.mesh
-    (of_cells,), middles = _cell_blame(estimate, worst), mesh.cells[0].points.mean(axis=1)
-    shares = [
+    (of_cells,), middles = _cell_blame(estimate, worst), mesh.elements[0].points.mean(axis=1)
+    fractions = [
         np.bincount(np.searchsorted(axis.lines, middles[:, coordinate]) - 1, blame, len(axis.lines) - 1)
         for axis, coordinate, blame in zip(grid, mesh.axes, of_cells.T, strict=True)
     ]
-    return np.concatenate(shares)
+    return np.concatenate(fractions)
 
 
-def refine_body(body: Body, estimate: MeshError, allowed: Allowed, most_nodes: int) -> Body | None:
+def refine_body(body: Body, estimate: EnrichmentEstimate, allowed: Allowed, most_nodes: int) -> Body | None:
     """A finer body of no more than `most_nodes`, or None if there is none.
 
     Each round cuts the sheets that hold the most error for their cost, and predicts what is left.
@@ -81,7 +83,7 @@ def refine_body(body: Body, estimate: MeshError, allowed: Allowed, most_nodes: i
     rooms = [
         np.tile(np.multiply(c.shape.factors, _MOST_LEVELS[len(body.axes)]), (len(c), 1)) for c in body.groups
     ]
-    finer, share = None, _SHARE_A_ROUND
+    finer, fraction = None, _FRACTION_A_ROUND
     for _ in range(_MOST_ROUNDS):
         excess = sum(own.sum(axis=(0, 1)) for own in blame)
         if not (missing := np.greater(excess, 1)).any():
@@ -99,10 +101,10 @@ def refine_body(body: Body, estimate: MeshError, allowed: Allowed, most_nodes: i
         if held.sum() < _LEAST_STAKE * np.asarray(excess)[missing].sum():
             break
         order = np.argsort(-held / cost)
-        count = 1 + np.searchsorted(np.cumsum(held[order]), share * held.sum())
+        count = 1 + np.searchsorted(np.cumsum(held[order]), fraction * held.sum())
         candidate, descents = bisect(body, sheets, order[:count])
         if count_nodes(candidate) > most_nodes:
-            if (share := share / 3) < _LEAST_SHARE:
+            if (fraction := fraction / 3) < _LEAST_FRACTION:
                 break
             continue
         finer = body = candidate
@@ -115,14 +117,14 @@ def refine_body(body: Body, estimate: MeshError, allowed: Allowed, most_nodes: i
     return finer
 
 
-def _failing(estimate: MeshError, allowed: Allowed) -> tuple[list[Worst], Array]:
+def _failing(estimate: EnrichmentEstimate, allowed: Allowed) -> tuple[list[Worst], Array]:
     """The goals that miss, and the share of each one's error that may be left."""
     failing = {goal: worst for goal, worst in estimate.worst.items() if worst.error > allowed[goal]}
-    shares = np.array([_AIM * allowed[goal] / worst.error for goal, worst in failing.items()])
-    return list(failing.values()), shares.clip(min=1 / _MOST_GAIN_A_ROUND)
+    fractions = np.array([_AIM * allowed[goal] / worst.error for goal, worst in failing.items()])
+    return list(failing.values()), fractions.clip(min=1 / _MOST_GAIN_A_ROUND)
 
 
-def _cell_blame(estimate: MeshError, worst: Worst) -> list[Array]:
+def _cell_blame(estimate: EnrichmentEstimate, worst: Worst) -> list[Array]:
     """For each group, the share of a goal's error that each (cell, factor of its shape) causes.
 
     A cell adds to the error along a factor when both the difference and the goal's adjoint have more
@@ -137,7 +139,7 @@ def _cell_blame(estimate: MeshError, worst: Worst) -> list[Array]:
     conductivity = solid.conductivity(worst.rise)
     storage = worst.shift * solid.capacity(worst.rise) if worst.shift else np.zeros_like(conductivity)
     blame = []
-    for cells, nodes, sites in zip(space.mesh.cells, space.cell_nodes, space.cell_sites, strict=True):
+    for cells, nodes, sites in zip(space.mesh.elements, space.element_nodes, space.element_dofs, strict=True):
         fields = np.stack([worst.difference[nodes], adjoint[nodes]], axis=1)
         details = np.einsum("egn,fmn->egfm", fields, _details(cells.shape, space.degree), optimize=True)
         # The geometry at a cell's middle is near enough to steer by.

@@ -37,13 +37,13 @@ _CORNER_REACH = 0.3
 _SURROUNDINGS = 0.2
 # In an element that is far from resolving the field, as at a re-entrant corner, this share of the
 # difference's range is added. It counts in full once that range is so large a share of the field's.
-_ROUGH_SHARE, _ROUGHNESS = 0.3, 0.05
+_ROUGH_FRACTION, _ROUGHNESS = 0.3, 0.05
 # Of the tolerance: what Newton's method may leave in the richer solution.
-_STEADY_SHARE, _TRACKING_SHARE = 0.002, 0.01
+_STEADY_FRACTION, _TRACKING_FRACTION = 0.002, 0.01
 # Its factorisations are dear, and a small difference needs few iterations even on rough ones.
 _TRACKING_REACH = 2.05
 # Of the tolerance. Backward Euler misjudges up to a fifth of a decaying mode in one step.
-_ABRUPT_SHARE = 0.4
+_ABRUPT_FRACTION = 0.4
 
 
 @dataclass(frozen=True)
@@ -79,16 +79,16 @@ def goal_readers(model: Model) -> dict[str, Reader]:
     """What must meet the tolerance at the reported times: the probes, or else the hottest point."""
     if model.probes:
         return {probe_goal(name): reader for name, reader in model.probes.items()}
-    return {"the hottest point": Extremum.in_region(model.space, model.space.mesh.cells)}
+    return {"the hottest point": Extremum.in_region(model.space, model.space.mesh.elements)}
 
 
-def _rough_share(difference: Array, rise: Array) -> float:
+def _rough_fraction(difference: Array, rise: Array) -> float:
     """The share of the difference's range across one element that may be error which neither model shows."""
     change = float(np.ptp(difference))
-    return _ROUGH_SHARE * change / max(_ROUGHNESS * float(np.ptp(rise)), change) if change else 0.0
+    return _ROUGH_FRACTION * change / max(_ROUGHNESS * float(np.ptp(rise)), change) if change else 0.0
 
 
-class MeshError:
+class EnrichmentEstimate:
     """`errors` holds each goal's estimate [K] at each reported time, and after `finish` each peak's.
 
     It follows a run after `extremes` has.
@@ -97,7 +97,7 @@ class MeshError:
     def __init__(self, model: Model, newton: Newton, start: State, extremes: Extremes) -> None:
         mesh = model.space.mesh
         self.rich = build_model(model.case, mesh, degree=3 if len(mesh.axes) == 3 else 4)
-        self.newton = Newton(self.rich, _STEADY_SHARE, conserving=False)
+        self.newton = Newton(self.rich, _STEADY_FRACTION, conserving=False)
         self._plain_newton, self._extremes = newton, extremes
         self._lift = self.rich.space.interpolation_from(model.space)
         self._plain_readers, self._readers = goal_readers(model), goal_readers(self.rich)
@@ -119,7 +119,7 @@ class MeshError:
         for peak in self._peaks.values():
             peak.see(start.time, self._last.rise)
         self._keep_peaks(lambda time: first, start.time)
-        self.newton.share = _TRACKING_SHARE
+        self.newton.fraction = _TRACKING_FRACTION
 
     def __call__(self, step: Step, reports: dict[float, Array]) -> None:
         lifted = np.array([self._lift @ stage.rise for stage in step.stages])
@@ -254,7 +254,7 @@ class MeshError:
         heat = self.rich.solid.heat(last.rise) - self.rich.solid.heat(last.rise - change)
         factors = self.newton.factors(last.time, last.rise, 1 / step.size)
         lasting = np.abs(factors.solve(factors.shift * heat[self.rich.free])).max(initial=0)
-        return bool(lasting > _ABRUPT_SHARE * self.newton.tolerance(last.time, last.rise))
+        return bool(lasting > _ABRUPT_FRACTION * self.newton.tolerance(last.time, last.rise))
 
     def _judge_report(self, sample: Sample) -> None:
         for goal, errors in self.errors.items():
@@ -277,7 +277,7 @@ class MeshError:
         safety, swing = _SAFETY, 0.0
         if readers and readers[1].is_pointwise:
             safety = _CORNER_SAFETY if self._is_near_corner(stencil) else _SAFETY
-            swing = _rough_share(local, rise[stencil.nodes])
+            swing = _rough_fraction(local, rise[stencil.nodes])
         error = safety * abs(change) + weight * spread + swing * float(np.ptp(local))
         if self._doubt is not None and shift:
             error += abs(stencil(self._doubt))

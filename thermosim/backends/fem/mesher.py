@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Protocol
 
 from thermosim.backends.fem.dual_weighted import Allowed, refine, refine_body
-from thermosim.backends.fem.enrichment import MeshError
+from thermosim.backends.fem.enrichment import EnrichmentEstimate
 from thermosim.case.case import Case
 from thermosim.core import limits
 from thermosim.core.errors import InputError
@@ -32,7 +32,7 @@ class Mesher(Protocol):
     @property
     def mesh(self) -> Mesh: ...
 
-    def finer(self, estimate: MeshError, allowed: Allowed) -> "Mesher | str":
+    def finer(self, estimate: EnrichmentEstimate, allowed: Allowed) -> "Mesher | str":
         """The next mesh for the goals whose error is above `allowed` [K], or why there is none."""
 
 
@@ -92,7 +92,7 @@ class _Boxes:
         most = _most_unknowns(self.case)
         return count_nodes(self.case, grid, most) <= most
 
-    def finer(self, estimate: MeshError, allowed: Allowed) -> Mesher | str:
+    def finer(self, estimate: EnrichmentEstimate, allowed: Allowed) -> Mesher | str:
         grid = refine(self.grid, estimate, allowed, self.fits)
         return _TOO_LARGE if grid is None else _Boxes(self.case, grid, self.mirrors)
 
@@ -107,7 +107,7 @@ class _Cells:
     def mesh(self) -> Mesh:
         return mesh_body(self.case, self.body, self.mirrors)
 
-    def finer(self, estimate: MeshError, allowed: Allowed) -> Mesher | str:
+    def finer(self, estimate: EnrichmentEstimate, allowed: Allowed) -> Mesher | str:
         body = refine_body(self.body, estimate, allowed, _most_unknowns(self.case))
         return _TOO_LARGE if body is None else _Cells(self.case, body, self.mirrors)
 

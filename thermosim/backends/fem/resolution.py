@@ -33,7 +33,7 @@ def unresolved_pulse(plain: Newton, rich: Newton, start: Array) -> tuple[dict[st
     instants = np.array(timeline_of(case, case.time).stops)
     instants = np.r_[instants, np.nextafter(np.r_[0.0, instants[:-1]], math.inf)].tolist()
     for load, rich_load in zip(model.terms, rich.model.terms, strict=True):
-        if not (isinstance(load, Load) and isinstance(rich_load, Load) and load.account.kind == "absorbed"):
+        if not (isinstance(load, Load) and isinstance(rich_load, Load) and load.category.kind == "absorbed"):
             continue
         swing = float(np.ptp([load.strength(time) for time in instants]))
         response = _response(plain, start, load.pattern, pulse)
@@ -60,4 +60,4 @@ def _response(newton: Newton, rise: Array, watts: Array, duration: float) -> Arr
 
 
 def _heat(model: Model, rise: Array, change: Array) -> Array:
-    return model.solid.held(model.solid.capacity(rise) * change[model.space.site_node])
+    return model.solid.held(model.solid.capacity(rise) * change[model.space.dof_node])

@@ -7,41 +7,43 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermosim.backends.fem.checkpoint import Checkpoints, Stateful
-from thermosim.backends.fem.enrichment import MeshError
+from thermosim.backends.fem.enrichment import EnrichmentEstimate
 from thermosim.backends.solution import Progress
 from thermosim.core.timeline import Timeline
 from thermosim.solvers.newton import Newton
 from thermosim.solvers.time.closed_form import is_linear, modal_response
-from thermosim.solvers.time.dirk import Pace, adaptive_steps, given_steps, halved_ends
+from thermosim.solvers.time.dirk import StepController, adaptive_steps, given_steps, halved_ends
 from thermosim.solvers.time.extremes import Extremes
-from thermosim.solvers.time.history import Follower, History
+from thermosim.solvers.time.history import History, Observer
 from thermosim.solvers.time.step import Step
 
 # Shares of the tolerance.
-STAGE_SHARE = 0.01
-_CHECKED_STEP_SHARE = 0.5
-_UNCHECKED_STEP_SHARE = 0.1
+STAGE_FRACTION = 0.01
+_CHECKED_STEP_FRACTION = 0.5
+_UNCHECKED_STEP_FRACTION = 0.1
 _MOST_CLOSED_FORMS = 4
 
 
 @dataclass(frozen=True)
-class Passes:
+class TransientDriver:
     timeline: Timeline
     progress: Progress
     checkpoints: Checkpoints | None
 
-    def first(self, label: str, newton: Newton, history: History, estimate: MeshError | None) -> None:
+    def first(
+        self, label: str, newton: Newton, history: History, estimate: EnrichmentEstimate | None
+    ) -> None:
         """Fill `history` on a new mesh: in closed form if it can be, or else by adaptive steps."""
         timeline = self.timeline
         if is_linear(newton.model) and self._in_closed_form(newton, history, estimate):
             return
-        newton.share = STAGE_SHARE
-        share = _CHECKED_STEP_SHARE if estimate else _UNCHECKED_STEP_SHARE
+        newton.fraction = STAGE_FRACTION
+        fraction = _CHECKED_STEP_FRACTION if estimate else _UNCHECKED_STEP_FRACTION
         self._record(
             label,
             newton,
             history,
-            lambda pace: adaptive_steps(newton, history.last, timeline, share, pace, history.extremes),
+            lambda pace: adaptive_steps(newton, history.last, timeline, fraction, pace, history.extremes),
             estimate,
         )
 
@@ -57,7 +59,7 @@ class Passes:
         )
         return finer
 
-    def _in_closed_form(self, newton: Newton, history: History, estimate: MeshError | None) -> bool:
+    def _in_closed_form(self, newton: Newton, history: History, estimate: EnrichmentEstimate | None) -> bool:
         """False if there is none. It is found again for younger ages if a peak comes soon after a stop."""
         timeline, start = self.timeline, history.start
         youngest = min(timeline.shortest_response, float(np.diff([0.0, *timeline.stops]).min()))
@@ -79,16 +81,16 @@ class Passes:
         label: str,
         newton: Newton,
         history: History,
-        steps: Callable[[Pace], Iterator[Step]],
-        estimate: MeshError | None = None,
+        steps: Callable[[StepController], Iterator[Step]],
+        estimate: EnrichmentEstimate | None = None,
     ) -> None:
-        pace = Pace()
+        pace = StepController()
         parts: dict[str, Stateful] = {"newton": newton, "pace": pace}
-        followers: list[Follower] = [
+        observers: list[Observer] = [
             lambda step, reports: self.progress(label, step.last.time / self.timeline.end)
         ]
         if estimate:
             parts["estimate"] = estimate
-            followers.append(estimate)
+            observers.append(estimate)
         with self.checkpoints.keeping(history, parts) if self.checkpoints else nullcontext() as keep:
-            history.record(steps(pace), self.timeline, [*followers, keep] if keep else followers)
+            history.record(steps(pace), self.timeline, [*observers, keep] if keep else observers)

@@ -7,7 +7,7 @@ import numpy as np
 
 from thermosim.backends.fipy.readings import Readings
 from thermosim.backends.fipy.sweeps import Instant, NotConvergedError, Storage, Sweeper
-from thermosim.backends.solution import Ledger
+from thermosim.backends.solution import EnergyBalance
 from thermosim.case.case import Case
 from thermosim.case.instants import shortest_pulse
 from thermosim.core import limits
@@ -17,11 +17,11 @@ from thermosim.core.timeline import Timeline
 
 _GAMMA = 1 - math.sqrt(0.5)
 # How far a chosen step may bend away from a straight line, as a share of the span of temperatures so far.
-_BEND_SHARE = 0.012
+_BEND_FRACTION = 0.012
 # The first step after a jump, as a share of the time to the next report.
-_FIRST_SHARE = 1 / 16
+_FIRST_FRACTION = 1 / 16
 # Of that time again, where a peak may come soon after the jump.
-_SOON_SHARE = 1 / 64
+_SOON_FRACTION = 1 / 64
 _MOST_FAILURES = 30
 
 
@@ -35,12 +35,12 @@ class Run:
             self.start = _steady(sweeper)
         else:
             self.start = Instant(
-                0.0, np.zeros(cells.size), np.zeros(cells.count), np.zeros(len(sweeper.accounts))
+                0.0, np.zeros(cells.size), np.zeros(cells.count), np.zeros(len(sweeper.categories))
             )
         self.frames = [self.start.state]
         self.step_times: list[float] = []
         self.mean_rise: list[float] = []
-        self._energies, self._peak_energy = np.zeros(len(sweeper.accounts)), 0.0
+        self._energies, self._peak_energy = np.zeros(len(sweeper.categories)), 0.0
         self._lowest, self._highest = math.inf, -math.inf
         # The readings after each step, the greatest of each with its state, and the range at the vertices.
         self.step_readings: list[Array] = []
@@ -54,17 +54,17 @@ class Run:
         return self._highest - self._lowest
 
     @property
-    def power(self) -> Ledger:
+    def power(self) -> EnergyBalance:
         stored = float(self.last.rate @ self.sweeper.cells.volume)
-        return Ledger(self.sweeper.accounts, self.last.flows, stored)
+        return EnergyBalance(self.sweeper.categories, self.last.flows, stored)
 
     @property
-    def energy(self) -> Ledger:
+    def energy(self) -> EnergyBalance:
         if self.last is self.start:
             return self.power
         solid = self.sweeper.solid
         stored = (solid.enthalpy(self.last.state) - solid.enthalpy(self.start.state)) @ solid.cells.volume
-        return Ledger(self.sweeper.accounts, self._energies, float(stored), self._peak_energy)
+        return EnergyBalance(self.sweeper.categories, self._energies, float(stored), self._peak_energy)
 
     def march(
         self,
@@ -81,8 +81,8 @@ class Run:
         while (now := self.last.time) < timeline.end:
             if now in timeline.jumps and not failures:
                 jump, settling = now, min(timeline.settling(now), pulse)
-                settling *= _SOON_SHARE if _may_peak_soon(self.sweeper.case, now) else 1
-                size = _FIRST_SHARE * settling
+                settling *= _SOON_FRACTION if _may_peak_soon(self.sweeper.case, now) else 1
+                size = _FIRST_FRACTION * settling
             goal = timeline.next_stop(now) if len(recent) > 1 else _next_landmark(timeline, now)
             if plan is not None:
                 goal = min(goal, plan[int(np.searchsorted(plan, now, side="right"))])
@@ -138,7 +138,7 @@ class Run:
         span = max(self._highest, last.state.max()) - min(self._lowest, last.state.min())
         # A body at rest has no span yet, and a ramp bends by a fixed share of the span that it makes.
         floor = 1e-3 if self.span else 1.0
-        return float(bend / (_BEND_SHARE * max(span, floor)))
+        return float(bend / (_BEND_FRACTION * max(span, floor)))
 
     def _note(self, instant: Instant) -> None:
         sweeper, cells = self.sweeper, self.sweeper.cells

@@ -9,7 +9,7 @@ from thermosim.backends.fipy.lines import extent
 from thermosim.case.case import Case
 from thermosim.case.places import axis_faces
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.mirror import Mirror, selected_share
+from thermosim.mesh.mirror import Mirror, selected_fraction
 
 NONE = -1
 FRONT = (2, 1)
@@ -62,14 +62,16 @@ class Cells:
         self.skin_cell: Index = self.skin[2]
         self.size = self.count + len(self.skin_cell)
 
-    def face_shares(self, faces: Collection[str]) -> Array:
+    def face_fractions(self, faces: Collection[str]) -> Array:
         """For each cell's face, the share of its mirror images that lie on these faces of parts."""
-        shares = np.zeros(self.area.shape)
+        fractions = np.zeros(self.area.shape)
         for axis in self.case.axes:
             for side, name in enumerate(axis_faces(self.case.kind, axis)):
-                by_part = [selected_share(f"{p.name}.{name}", faces, self.mirrors) for p in self.case.parts]
-                shares[axis, side] = np.array(by_part)[self.part]
-        return np.asarray(shares * (self.is_open | self.is_joint))
+                by_part = [
+                    selected_fraction(f"{p.name}.{name}", faces, self.mirrors) for p in self.case.parts
+                ]
+                fractions[axis, side] = np.array(by_part)[self.part]
+        return np.asarray(fractions * (self.is_open | self.is_joint))
 
     def in_parts(self, names: Collection[str]) -> Mask:
         return np.isin(self.part, [self.case.part_number(name) for name in names])

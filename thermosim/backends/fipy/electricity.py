@@ -11,17 +11,17 @@ from thermosim.case.cell_model import diode_cell
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError
 from thermosim.model.cell_state import CellState, Pixels
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 from thermosim.physics.pv.circuit import Circuit
 
 
 class SolarCell:
-    """`shares` holds, for each beam, the share of its power on each of the skin's `lit` faces.
+    """`fractions` holds, for each beam, the share of its power on each of the skin's `lit` faces.
 
     A rated cell converts at each face's own temperature, and a diode cell at their mean.
     """
 
-    def __init__(self, cells: Cells, lit: Index, shares: Sequence[Array]) -> None:
+    def __init__(self, cells: Cells, lit: Index, fractions: Sequence[Array]) -> None:
         case = self._case = cells.case
         assert case.cell and case.light
         self._cell, number = case.cell, case.part_number(case.cell.layer)
@@ -31,13 +31,13 @@ class SolarCell:
             raise InputError(
                 f'cell: layer = "{self.part.name}" is hidden from the light. Name the layer that is lit.'
             )
-        self._faces, self._shares = lit[on_cell], np.array(shares)[:, on_cell]
+        self._faces, self._fractions = lit[on_cell], np.array(fractions)[:, on_cell]
         self._area = cells.area[cells.skin][self._faces]
         self._circuit = Circuit(diode_cell(case.cell, case.light, self.part)) if case.cell.junctions else None
 
     @property
     def loss(self) -> Loss:
-        return Loss(Account("electrical"), self._faces, np.ones(len(self._faces)), self._leaving)
+        return Loss(EnergyCategory("electrical"), self._faces, np.ones(len(self._faces)), self._leaving)
 
     def state(self, time: float, skin_temperature: Array) -> CellState:
         temperature, light = skin_temperature[self._faces], float(self._incident(time).sum())
@@ -49,12 +49,12 @@ class SolarCell:
         return CellState(mean, light, pixels.point.power, pixels)
 
     def _incident(self, time: float) -> Array:
-        return np.asarray(np.array([beam.power_at(time) for beam in self._case.beams]) @ self._shares)
+        return np.asarray(np.array([beam.power_at(time) for beam in self._case.beams]) @ self._fractions)
 
     def _leaving(self, time: float, temperature: Array) -> Array:
         incident = self._incident(time)
         if self._circuit is None:
-            return incident * self._cell.electrical_share(temperature, self.part.absorptance)
+            return incident * self._cell.electrical_fraction(temperature, self.part.absorptance)
         if not (light := float(incident.sum())):
             return incident
         mean = float(np.average(temperature, weights=self._area))

@@ -7,14 +7,14 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index
 from thermosim.core.units import COLDEST
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 
 
 @dataclass(frozen=True)
 class Load:
     """`strength(time) · pattern` watts enter at each entry of a state, whatever its temperature."""
 
-    account: Account
+    category: EnergyCategory
     pattern: Array
     strength: Callable[[float], float]
 
@@ -23,7 +23,7 @@ class Load:
 class Loss:
     """`weights · leaving(time, temperature)` watts leave by these faces of the skin."""
 
-    account: Account
+    category: EnergyCategory
     faces: Index
     weights: Array
     leaving: Callable[[float, Array], Array]
@@ -33,9 +33,9 @@ class Loss:
 
 
 @dataclass(frozen=True)
-class Fixed:
+class Dirichlet:
     """Faces of the skin that are held at `temperature(time)`."""
 
-    account: Account
+    category: EnergyCategory
     faces: Index
     temperature: Callable[[float], float]

@@ -9,7 +9,7 @@ from thermosim.backends.fipy.lines import extent
 from thermosim.case.parts import bounds
 from thermosim.case.surroundings import Boundary
 from thermosim.core.arrays import Array, Index
-from thermosim.physics.convection.laws import MEAN_HEIGHT_SHARE, Exposure
+from thermosim.physics.convection.laws import MEAN_HEIGHT_FRACTION, Exposure
 
 _ACROSS = (np.arange(32) + 0.5) / 32 - 0.5
 
@@ -18,7 +18,7 @@ def exposure_of(cells: Cells, boundary: Boundary, faces: Index) -> Exposure:
     case = cells.case
     axis, side, cell = (index[faces] for index in cells.skin)
     setting = replace(case.setting, length=boundary.length)
-    mean = np.full(len(faces), MEAN_HEIGHT_SHARE * (boundary.length or setting.height))
+    mean = np.full(len(faces), MEAN_HEIGHT_FRACTION * (boundary.length or setting.height))
 
     def distances(edge: float) -> Array:
         """Where distance^(−1/4) has its mean over each face, or over the body for a level face."""
@@ -29,16 +29,18 @@ def exposure_of(cells: Cells, boundary: Boundary, faces: Index) -> Exposure:
 
     lower, upper = map(distances, bounds(case.parts, axis=1))
     normal = np.eye(3)[:, axis] * (2 * side - 1)
-    openness = _openness(cells, axis, side, cell)
+    view_factor = _view_factor(cells, axis, side, cell)
     # What escapes from a gap leaves at a grazing angle, and so sees more of the horizon.
-    return Exposure(setting, lower, upper, normal, openness=openness, outlook=normal * np.sqrt(openness))
+    return Exposure(
+        setting, lower, upper, normal, view_factor=view_factor, outlook=normal * np.sqrt(view_factor)
+    )
 
 
-def _openness(cells: Cells, axis: Index, side: Index, cell: Index) -> Array:
+def _view_factor(cells: Cells, axis: Index, side: Index, cell: Index) -> Array:
     """Under an overhang, a face loses its view factor to the nearest layer that it looks straight at."""
     case, middle = cells.case, cells.ends[:, :, cell].mean(axis=1)
     level, nearest = cells.ends[2, side, cell], np.full(len(cell), np.inf)
-    openness = np.ones(len(cell))
+    view_factor = np.ones(len(cell))
     for part in case.parts:
         gap = np.where(side == 1, part.low[2] - level, level - part.high[2])
         x, y = (np.array(extent(case, part, a))[:, None] - middle[a] for a in (0, 1))
@@ -47,13 +49,13 @@ def _openness(cells: Cells, axis: Index, side: Index, cell: Index) -> Array:
         if case.kind == "axisymmetric":
             radii = (part.inner_radius, part.radius)
             hole, disc = (_to_disc(middle[0, faces_it], gap, radius) for radius in radii)
-            openness[faces_it] = 1 - disc + hole
+            view_factor[faces_it] = 1 - disc + hole
         else:
             # Averaged along x, since a planar body's one cell reaches from end to end.
             across = x[:, None, faces_it] + _ACROSS[:, None] * cells.width[0, cell[faces_it]]
             corners = [_to_corner(a / gap, abs(b) / gap) for a in abs(across) for b in y[:, faces_it]]
-            openness[faces_it] = 1 - np.sum(corners, axis=0).mean(axis=0)
-    return openness.clip(0, 1)
+            view_factor[faces_it] = 1 - np.sum(corners, axis=0).mean(axis=0)
+    return view_factor.clip(0, 1)
 
 
 def _to_corner(a: Array, b: Array) -> Array:

@@ -6,20 +6,20 @@ from functools import partial
 import numpy as np
 
 from thermosim.backends.fipy.control_volumes import NONE, Cells
-from thermosim.backends.fipy.exchange import Fixed, Loss
+from thermosim.backends.fipy.exchange import Dirichlet, Loss
 from thermosim.backends.fipy.face_exposure import exposure_of
 from thermosim.case.checks import no_way_out
 from thermosim.case.surroundings import Boundary
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 
 
-def boundary_terms(cells: Cells) -> tuple[list[Loss], list[Fixed]]:
+def boundary_terms(cells: Cells) -> tuple[list[Loss], list[Dirichlet]]:
     case = cells.case
     governing = np.full(len(cells.skin_cell), NONE)
     for number, boundary in enumerate(case.boundaries):
-        named = cells.face_shares(case.surface(boundary.on))[cells.skin] > 0
+        named = cells.face_fractions(case.surface(boundary.on))[cells.skin] > 0
         if not named.any():
             raise InputError(
                 f'boundary "{boundary.name}": on names only faces that other parts cover. Name an open face.'
@@ -34,7 +34,7 @@ def boundary_terms(cells: Cells) -> tuple[list[Loss], list[Fixed]]:
             losses += _losses(cells, boundary, faces)
         else:
             held_at = partial(boundary.outside_temperature, case.environment)
-            fixed.append(Fixed(Account("conducted", boundary.name), faces, held_at))
+            fixed.append(Dirichlet(EnergyCategory("conducted", boundary.name), faces, held_at))
     if case.initial_temperature is None and not losses and not fixed:
         raise no_way_out()
     return losses, fixed
@@ -54,6 +54,6 @@ def _losses(cells: Cells, boundary: Boundary, faces: Index) -> Iterator[Loss]:
         return boundary.radiated(temperature, ambient, exposure, environment)
 
     if boundary.convection:
-        yield Loss(Account("convected", boundary.name), faces, area, convected)
+        yield Loss(EnergyCategory("convected", boundary.name), faces, area, convected)
     if boundary.emissivity:
-        yield Loss(Account("radiated", boundary.name), faces, area, radiated)
+        yield Loss(EnergyCategory("radiated", boundary.name), faces, area, radiated)

@@ -8,30 +8,30 @@ from thermosim.backends.fipy.exchange import Load
 from thermosim.case.sources import Source
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError, located
-from thermosim.model.heating import Delivery, source_delivery
-from thermosim.model.terms import Account
+from thermosim.model.heating import Spillage, source_spillage
+from thermosim.model.terms import EnergyCategory
 from thermosim.physics.optics.spots import Spot
 
 
-def heating_terms(cells: Cells) -> tuple[list[Load], list[Delivery], SolarCell | None]:
+def heating_terms(cells: Cells) -> tuple[list[Load], list[Spillage], SolarCell | None]:
     case = cells.case
-    loads, deliveries = [], []
+    loads, spillages = [], []
     for source in case.sources:
         with located(f'source "{source.name}"'):
             pattern = _source_pattern(cells, source)
-        loads.append(Load(Account("absorbed"), pattern, source.schedule))
+        loads.append(Load(EnergyCategory("absorbed"), pattern, source.schedule))
         if source.spot and source.power:
-            deliveries.append(source_delivery(source, float(pattern.sum())))
+            spillages.append(source_spillage(source, float(pattern.sum())))
     lit = np.flatnonzero(cells.is_lit())
     absorptance = np.array([part.absorptance for part in case.parts])[cells.part[cells.skin_cell[lit]]]
-    shares = [_spot_shares(cells, beam.spot, cells.skin_cell[lit]) for beam in case.beams]
-    for beam, incident in zip(case.beams, shares, strict=True):
+    fractions = [_spot_fractions(cells, beam.spot, cells.skin_cell[lit]) for beam in case.beams]
+    for beam, incident in zip(case.beams, fractions, strict=True):
         absorbed = np.zeros(cells.size)
         absorbed[cells.count + lit] = incident * absorptance
-        loads.append(Load(Account("absorbed"), absorbed, beam.power_at))
+        loads.append(Load(EnergyCategory("absorbed"), absorbed, beam.power_at))
         landed = float(incident.sum())
-        deliveries.append(Delivery("light", beam.power_at, 1 - landed, landed - float(absorbed.sum())))
-    return loads, deliveries, SolarCell(cells, lit, shares) if case.cell else None
+        spillages.append(Spillage("light", beam.power_at, 1 - landed, landed - float(absorbed.sum())))
+    return loads, spillages, SolarCell(cells, lit, fractions) if case.cell else None
 
 
 def _source_pattern(cells: Cells, source: Source) -> Array:
@@ -40,7 +40,7 @@ def _source_pattern(cells: Cells, source: Source) -> Array:
     if parts:
         measure[: cells.count] = cells.volume * cells.in_parts(parts)
     else:
-        measure[cells.count :] = (cells.area * cells.face_shares(case.surface(source.on)))[cells.skin]
+        measure[cells.count :] = (cells.area * cells.face_fractions(case.surface(source.on)))[cells.skin]
     if not measure.any():
         raise InputError("on names only faces that other parts cover. Name an open face, or a part's volume.")
     if source.power is None:
@@ -49,20 +49,20 @@ def _source_pattern(cells: Cells, source: Source) -> Array:
         return np.asarray(measure * source.power / measure.sum())
     chosen = np.flatnonzero(measure)
     under = np.r_[np.arange(cells.count), cells.skin_cell][chosen]
-    shares = _spot_shares(cells, source.spot.spot(), under)
+    fractions = _spot_fractions(cells, source.spot.spot(), under)
     if parts:
-        shares *= cells.width[2, under] / sum(case.parts[case.part_number(name)].size[2] for name in parts)
-    elif shares.sum() > 1 + 1e-6:
+        fractions *= cells.width[2, under] / sum(case.parts[case.part_number(name)].size[2] for name in parts)
+    elif fractions.sum() > 1 + 1e-6:
         raise InputError("on names faces that lie one behind another, under the spot. Name only one of them.")
-    measure[chosen] = shares * source.power
+    measure[chosen] = fractions * source.power
     return measure
 
 
-def _spot_shares(cells: Cells, spot: Spot, under: Index) -> Array:
+def _spot_fractions(cells: Cells, spot: Spot, under: Index) -> Array:
     """The share of the spot's power on the footprint of each of these cells, and on its mirror images."""
     case, first = cells.case, cells.case.parts[0]
 
-    def share(x0: float, x1: float, y0: float, y1: float) -> float:
+    def fraction(x0: float, x1: float, y0: float, y1: float) -> float:
         if case.kind == "axisymmetric":
             return float(spot.on_ring((x0, x1))[1].sum())
         if first.is_round:
@@ -70,4 +70,4 @@ def _spot_shares(cells: Cells, spot: Spot, under: Index) -> Array:
         return float(spot.on_rectangle((x0, x1), (y0, y1))[2].sum())
 
     footprints, which = np.unique(cells.ends[:2, :, under].reshape(4, -1).T, axis=0, return_inverse=True)
-    return np.asarray(np.array([share(*ends) for ends in footprints])[which] * 2 ** len(cells.mirrors))
+    return np.asarray(np.array([fraction(*ends) for ends in footprints])[which] * 2 ** len(cells.mirrors))

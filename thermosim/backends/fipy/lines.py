@@ -19,10 +19,10 @@ from thermosim.physics.optics.spots import Feature
 # A base cell's size grows by this much for each unit of distance from where it must be small.
 _GROWTH = 0.45
 # Base cell sizes, as shares of a width: at a layer's or a spot's edge, within a soft spot, and at most.
-_EDGE_SHARE = 0.08
-_NECK_SHARE = 0.04
-_SOFT_SHARE = 0.25
-_LARGEST_SHARE = 0.2
+_EDGE_FRACTION = 0.08
+_NECK_FRACTION = 0.04
+_SOFT_FRACTION = 0.25
+_LARGEST_FRACTION = 0.2
 # Point probes get lines of their own, so that their error falls smoothly from grid to grid.
 _MOST_PROBE_LINES = 8
 
@@ -79,7 +79,7 @@ def _axis_lines(case: Case, mirrors: Sequence[Mirror], axis: int, division: int)
         if start < position < body[1] and np.abs(breaks - position).min() > clearance:
             breaks = np.sort(np.r_[breaks, position])
     fine = [*(_in_depth(case) if axis == 2 else _sideways(case, axis, body)), *_under_faces(case, axis)]
-    largest = width * (0.5 if axis == 2 and case.kind == "3d" else _LARGEST_SHARE)
+    largest = width * (0.5 if axis == 2 and case.kind == "3d" else _LARGEST_FRACTION)
     pieces = [_between(span, fine, largest, division) for span in pairwise(breaks.tolist())]
     return np.sort(np.concatenate([breaks, *pieces]))
 
@@ -107,7 +107,7 @@ def _features(case: Case, axis: int) -> list[Feature]:
 
 
 def _feature_size(feature: Feature) -> float:
-    return feature.width * (_EDGE_SHARE if feature.sharp else _SOFT_SHARE)
+    return feature.width * (_EDGE_FRACTION if feature.sharp else _SOFT_FRACTION)
 
 
 def _width(case: Case, part: Part) -> float:
@@ -120,7 +120,7 @@ def _steps(case: Case) -> Iterator[tuple[Part, Part, float]]:
     """Neighbours of different footprints, and the cell size where heat turns the corner between them."""
     for upper, lower in pairwise(case.parts):
         if any(extent(case, upper, axis) != extent(case, lower, axis) for axis in case.axes[:-1]):
-            size = _NECK_SHARE * min(_width(case, upper), _width(case, lower))
+            size = _NECK_FRACTION * min(_width(case, upper), _width(case, lower))
             wider = max(upper, lower, key=lambda part: part.area)
             yield upper, lower, max(min(size, _reach(case, wider)), size / 10)
 
@@ -159,7 +159,7 @@ def _sideways(case: Case, axis: int, body: Span) -> Iterator[_Fine]:
         if not feature.sharp or body[0] + slack < feature.position < body[1] - slack:
             yield _Fine(feature.position, _feature_size(feature))
     if axis == 1 and any(sink.law and sink.law.varies_with_height for sink in case.sinks):
-        yield from (_Fine(end, _EDGE_SHARE * (body[1] - body[0])) for end in body)
+        yield from (_Fine(end, _EDGE_FRACTION * (body[1] - body[0])) for end in body)
 
 
 def _in_depth(case: Case) -> Iterator[_Fine]:
@@ -194,6 +194,6 @@ def _under_faces(case: Case, axis: int) -> Iterator[_Fine]:
             is_fixed = boundary is not None and boundary.temperature is not None
             is_driven = is_fixed or name in heated or coefficient * min(depth, width) > conductivity
             if axis != 2 and is_driven:
-                yield _Fine(end, min(0.3 * depth, _NECK_SHARE * width), span)
+                yield _Fine(end, min(0.3 * depth, _NECK_FRACTION * width), span)
             elif axis == 2 and depth < math.inf:
                 yield _Fine(end, 0.3 * depth, span)

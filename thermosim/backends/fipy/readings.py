@@ -142,7 +142,7 @@ class Readings:
         cells = self._cells
         place = cells.case.place(probe.on or ())
         volume = cells.volume * cells.in_parts(place.parts)
-        area = cells.area * np.maximum(cells.face_shares(place.faces), place.exposed * cells.is_open)
+        area = cells.area * np.maximum(cells.face_fractions(place.faces), place.exposed * cells.is_open)
         if not volume.any() and not area.any():
             raise InputError("on names a face that the body does not have. Name another.")
         if probe.take == "mean":
@@ -155,16 +155,16 @@ class Readings:
     def _point_reader(self, point: Sequence[float]) -> Reader:
         cells, axes = self._cells, self._axes
         at = folded(cells.case, cells.mirrors, point)[axes, None]
-        shares = (at - cells.ends[axes, 0]) / cells.width[axes]
+        fractions = (at - cells.ends[axes, 0]) / cells.width[axes]
         extents = np.array([np.ptp(cells.lines[axis]) for axis in axes])[:, None]
-        outside = (np.abs(shares - shares.clip(0, 1)) * cells.width[axes] / extents).max(axis=0)
+        outside = (np.abs(fractions - fractions.clip(0, 1)) * cells.width[axes] / extents).max(axis=0)
         if outside.min() > 1e-6:
             raise InputError("at lies outside the body. Move it onto a part.")
         # On a contact, the first of equals is the layer nearer the light.
         is_touching = outside <= outside.min() + 1e-12
         cell = int(is_touching.argmax())
-        share = shares[:, cell].clip(0, 1)
-        weights = np.where(self._sides, share, 1 - share).prod(axis=1)
+        fraction = fractions[:, cell].clip(0, 1)
+        weights = np.where(self._sides, fraction, 1 - fraction).prod(axis=1)
         corners = self._corners[cell]
         is_touching &= cells.part == cells.part[cell]
         return Reader(lambda rises: float(weights @ rises.vertices[corners]), is_touching)

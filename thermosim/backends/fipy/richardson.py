@@ -26,7 +26,7 @@ _ASSUMED_ORDER = 4 / 3
 # In 3d the usual default tolerance would take hundreds of thousands of cells.
 _LOOSER_IN_3D = 7.5
 # A probe's change can vanish by chance, so it counts as at least these shares of that nearby and in the body.
-_NEARBY_SHARE, _BODY_SHARE = 0.5, 0.4
+_NEARBY_FRACTION, _BODY_FRACTION = 0.5, 0.4
 _FINEST_DIVISION = 64
 # Unless the case sets max_unknowns: for the grid that a run starts with, and for those that it turns to.
 _MOST_FIRST_CELLS, _MOST_CELLS = 150_000, 40_000
@@ -107,7 +107,7 @@ class _Levels:
             held = 8 * cells.size * len(self._timeline.reports)
             limits.OUTPUT_BYTES.check(held, "time: report asks for", "Report less often")
             precision = _STAGE_PRECISION / max(division, 2) ** 2
-            run.march(self._timeline, plan, precision, lambda share: self._progress(label, share))
+            run.march(self._timeline, plan, precision, lambda fraction: self._progress(label, fraction))
             if plan is None:
                 self._base_steps = np.array(run.step_times)
         return _Level(division, run, readings, readings.read(run.frames, division))
@@ -122,10 +122,10 @@ def _errors(coarse: _Level, fine: _Level) -> dict[str, float]:
         return np.asarray(np.sqrt((change**2).sum(axis=1) / max(change.shape[1], 1)))
 
     in_body = np.abs(fine.probes[HOTTEST].around - coarse.probes[HOTTEST].around)
-    errors, least = {}, _BODY_SHARE * np.median(in_body, axis=1).max()
+    errors, least = {}, _BODY_FRACTION * np.median(in_body, axis=1).max()
     for name in [name for name in fine.probes if name != HOTTEST] or [HOTTEST]:
         own = np.abs(fine.probes[name].rise - coarse.probes[name].rise).max()
-        change = max(own, _NEARBY_SHARE * change_around(name).max(), least)
+        change = max(own, _NEARBY_FRACTION * change_around(name).max(), least)
         errors[name] = float(change / (gain - 1) + _FLOOR * fine.run.span)
     return errors
 
@@ -189,7 +189,7 @@ def _solution(
         tolerance=_tolerance(case, level),
         power=run.power,
         energy=run.energy,
-        deliveries=sweeper.deliveries,
+        spillages=sweeper.spillages,
         step_times=np.array(run.step_times),
         mean_temperature=sweeper.reference + np.array(run.mean_rise),
         field=level.readings.field(run.frames),

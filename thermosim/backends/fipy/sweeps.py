@@ -7,7 +7,7 @@ import numpy as np
 from thermosim.backends.fipy.conductances import Solid
 from thermosim.backends.fipy.control_volumes import Cells
 from thermosim.backends.fipy.equation import Equation
-from thermosim.backends.fipy.exchange import Fixed, Load, Loss
+from thermosim.backends.fipy.exchange import Dirichlet, Load, Loss
 from thermosim.backends.fipy.fv_boundaries import boundary_terms
 from thermosim.backends.fipy.fv_heating import heating_terms
 from thermosim.core.arrays import Array
@@ -53,10 +53,10 @@ class Sweeper:
         case = self.case = cells.case
         self.cells = cells
         self.losses, self.fixed = boundary_terms(cells)
-        self.loads, self.deliveries, self.solar_cell = heating_terms(cells)
+        self.loads, self.spillages, self.solar_cell = heating_terms(cells)
         self.losses += [self.solar_cell.loss] if self.solar_cell else []
-        terms: list[Load | Loss | Fixed] = [*self.loads, *self.losses, *self.fixed]
-        self.accounts = [term.account for term in terms]
+        terms: list[Load | Loss | Dirichlet] = [*self.loads, *self.losses, *self.fixed]
+        self.categories = [term.category for term in terms]
         self.reference = case.initial_temperature or case.sink_temperatures(self.first_time)[0]
         self.solid, self._equation = Solid(cells, self.reference), Equation(cells)
         self._skin_area = cells.area[cells.skin]

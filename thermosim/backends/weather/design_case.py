@@ -16,7 +16,7 @@ from thermosim.physics.materials.properties import at_room_temperature, room_con
 
 _LONGEST = 12 * 3600.0
 _REPORT_RATIO = 8.0
-_CALM_SHARE = 0.25
+_CALM_FRACTION = 0.25
 _UNSTRUCTURED_LOOSENING = 5.0
 
 
@@ -34,8 +34,8 @@ def solve_design(case: Case, step: float, tolerance: float | None, progress: Pro
     """
     assert case.time
     air, wind, tilt = (np.array(series.values) for series in vars(case.environment.conditions).values())
-    calm = np.quantile(wind[wind > 0], _CALM_SHARE) if wind.any() else 0.0
-    held = (air.max(), calm, np.quantile(tilt[tilt > 0], _CALM_SHARE) if tilt.any() else 0.0)
+    calm = np.quantile(wind[wind > 0], _CALM_FRACTION) if wind.any() else 0.0
+    held = (air.max(), calm, np.quantile(tilt[tilt > 0], _CALM_FRACTION) if tilt.any() else 0.0)
     accuracy = case.accuracy
     if case.kind == "3d" and not case.is_boxes:
         accuracy = _Unstructured.model_construct(accuracy.model_fields_set, **dict(accuracy))

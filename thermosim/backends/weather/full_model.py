@@ -6,22 +6,22 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from thermosim.backends.weather.time_series import Trace
+from thermosim.backends.weather.time_series import TimeSeries
 from thermosim.core.arrays import Array
 from thermosim.core.timeline import Timeline
 from thermosim.model.cell_terms import cell_states
 from thermosim.model.model import Model
 from thermosim.model.probes import Extremum, Reader
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 from thermosim.solvers.newton import Newton, State
-from thermosim.solvers.time.dirk import Pace, adaptive_steps
+from thermosim.solvers.time.dirk import StepController, adaptive_steps
 from thermosim.solvers.time.extremes import Extremes
 from thermosim.solvers.time.peak import HOTTEST, HOTTEST_POINT, Highest, hottest_reader
 from thermosim.solvers.time.step import Step
 
 # Shares of the tolerance, for a step's error and for a stage's. At the weather's many bends a step's
 # estimate can be ten times too low.
-STEP_SHARE, STAGE_SHARE = 0.04, 0.03
+STEP_FRACTION, STAGE_FRACTION = 0.04, 0.03
 # In steps of the trace.
 _LONGEST_STEP = 4
 # Numbers kept as states from which any field can be found again.
@@ -29,7 +29,7 @@ _MOST_KEPT = 10_000_000
 
 
 def readers_of(model: Model) -> dict[str, Reader]:
-    return model.probes or {HOTTEST_POINT: Extremum.in_region(model.space, model.space.mesh.cells)}
+    return model.probes or {HOTTEST_POINT: Extremum.in_region(model.space, model.space.mesh.elements)}
 
 
 def extremes_from(newton: Newton, time: float, rise: Array) -> Extremes:
@@ -40,7 +40,7 @@ def extremes_from(newton: Newton, time: float, rise: Array) -> Extremes:
 
 
 def _at_rest(model: Model, time: float, rise: Array) -> State:
-    return State(time, rise, np.zeros_like(rise), np.zeros(len(model.accounts)))
+    return State(time, rise, np.zeros_like(rise), np.zeros(len(model.categories)))
 
 
 def rises_through(
@@ -61,7 +61,7 @@ def rises_through(
     reports = (0.0, *times[1:].tolist()) if unit >= times[1] else (0.0, unit, *times[1:].tolist())
     stretch = Timeline(reports, tuple(stops), (start, *jumps))
     state, extremes = _at_rest(newton.model, start, rise), extremes or extremes_from(newton, start, rise)
-    for step in adaptive_steps(newton, state, stretch, STEP_SHARE, Pace(), extremes):
+    for step in adaptive_steps(newton, state, stretch, STEP_FRACTION, StepController(), extremes):
         extremes.follow(step)
         if step.last.time == end:
             extremes.see(end, step.last.rise)
@@ -71,16 +71,16 @@ def rises_through(
 
 def march_full(
     newton: Newton, timeline: Timeline, times: Array, start: Array, progress: Callable[[float], None]
-) -> Trace:
+) -> TimeSeries:
     model, readers = newton.model, readers_of(newton.model)
-    shares = model.solid.volumes / model.solid.volumes.sum()
+    fractions = model.solid.volumes / model.solid.volumes.sum()
     names = list(cell_states(model.cells, 0.0, start))
     table = np.empty((len(times), 1 + len(readers) + 2 * len(names)))
     stride = 1 + len(times) * model.space.size // _MOST_KEPT
     checkpoints: dict[int, Array] = {}
 
     def note(index: int, rise: Array) -> None:
-        rises = [shares @ rise, *(reader.read(rise) for reader in readers.values())]
+        rises = [fractions @ rise, *(reader.read(rise) for reader in readers.values())]
         states = cell_states(model.cells, float(times[index]), rise).values()
         table[index] = *np.add(rises, model.reference), *(v for s in states for v in (s.temperature, s.power))
         if index % stride == 0 or index >= len(times) - 2:
@@ -94,8 +94,8 @@ def march_full(
         return step.last.rise
 
     note(0, start)
-    is_electrical = np.array([account.kind == "electrical" for account in model.accounts], dtype=bool)
-    energies, ends, electricity, index = np.zeros(len(model.accounts)), [0.0], [0.0], 0
+    is_electrical = np.array([category.kind == "electrical" for category in model.categories], dtype=bool)
+    energies, ends, electricity, index = np.zeros(len(model.categories)), [0.0], [0.0], 0
     extremes = extremes_from(newton, 0.0, start)
     for step, rises in rises_through(newton, timeline, times, start, extremes):
         for rise in rises:
@@ -104,9 +104,9 @@ def march_full(
         ends.append(step.last.time)
         electricity.append(-float(energies[is_electrical].sum()))
         progress(step.last.time / times[-1])
-    by_account: dict[Account, float] = {}
-    for account, joules in zip(model.accounts, energies.tolist(), strict=True):
-        by_account[account] = by_account.get(account, 0.0) + joules
+    by_category: dict[EnergyCategory, float] = {}
+    for category, joules in zip(model.categories, energies.tolist(), strict=True):
+        by_category[category] = by_category.get(category, 0.0) + joules
     columns = iter(table.T)
     mean, readings = next(columns), {name: next(columns) for name in readers}
     cells = {name: {"temperature": next(columns), "power": next(columns)} for name in names}
@@ -117,4 +117,4 @@ def march_full(
         curves[name] = curves[name].through(at, known, top)
     peak_rises = {name: peak.rise for name, peak in extremes.peaks.items()}
     made = np.interp(times, ends, electricity)
-    return Trace(times, readings, mean, cells, made, by_account, rise_at, curves, peak_rises)
+    return TimeSeries(times, readings, mean, cells, made, by_category, rise_at, curves, peak_rises)

@@ -9,12 +9,12 @@ import numpy as np
 from thermosim.backends.weather.cell_yield import mean_weights
 from thermosim.backends.weather.full_model import readers_of
 from thermosim.backends.weather.snapshots import Snapshots
-from thermosim.backends.weather.time_series import Trace
+from thermosim.backends.weather.time_series import TimeSeries
 from thermosim.core.arrays import Array, Index
 from thermosim.model.model import Model
 from thermosim.model.probes import Extremum, Reader
-from thermosim.model.terms import Account
-from thermosim.solvers.reduced.modal_system import Passage, System
+from thermosim.model.terms import EnergyCategory
+from thermosim.solvers.reduced.modal_system import Segment, System
 from thermosim.solvers.time.peak import HOTTEST, Curve, Highest, hottest_reader
 
 _STEPS_AT_ONCE = 4096
@@ -34,7 +34,7 @@ class Marcher:
         self._is_jump = np.isin(times, jumps)
         self.kept: dict[int, Array] = {}
 
-    def passage(self, first: int, last: int, amplitudes: Array) -> tuple[Passage, Array, Index]:
+    def segment(self, first: int, last: int, amplitudes: Array) -> tuple[Segment, Array, Index]:
         """From one of the times to another, with the steps' times and where the run's own are among them."""
         own = self.times[first : last + 1]
         starts, widths = own[:-1], np.diff(own) / self.pieces
@@ -47,8 +47,8 @@ class Marcher:
         return self.system.march(times, amplitudes), times, np.searchsorted(times, own)
 
     def amplitudes(self, first: int, last: int, start: Array) -> Array:
-        passage, _, own = self.passage(first, last, start)
-        return passage.ends[own, self.system.amplitudes]
+        segment, _, own = self.segment(first, last, start)
+        return segment.ends[own, self.system.amplitudes]
 
     def trace(
         self,
@@ -58,7 +58,7 @@ class Marcher:
         start: Array,
         keep: Index,
         progress: Callable[[float], None],
-    ) -> Trace:
+    ) -> TimeSeries:
         """The whole state at each of the times numbered in `keep` is left in `kept`."""
         system, times = self.system, self.times
         readers = readers_of(model) | {HOTTEST: hottest_reader(model)}
@@ -77,21 +77,21 @@ class Marcher:
         checkpoints, energies = [system.project(start)], np.zeros(len(system.terms))
         for first in range(0, len(times) - 1, stride):
             last = min(first + stride, len(times) - 1)
-            passage, steps, own = self.passage(first, last, checkpoints[-1])
-            amplitudes = passage.ends[:, system.amplitudes]
+            segment, steps, own = self.segment(first, last, checkpoints[-1])
+            amplitudes = segment.ends[:, system.amplitudes]
             at_steps = [readout(amplitudes) for readout in readouts]
             for name, points in zip(
-                watched, self._turns(passage, steps, own, stops, watched, at_steps), strict=True
+                watched, self._turns(segment, steps, own, stops, watched, at_steps), strict=True
             ):
                 turns[name].append(points)
             found = [values[own[1:]] for values in at_steps]
-            found += [passage.ends[own[1:], point] for _, point in cells]
-            joules = table[-1, first] + np.cumsum(np.diff(steps) * (passage.means @ electrical))
+            found += [segment.ends[own[1:], point] for _, point in cells]
+            joules = table[-1, first] + np.cumsum(np.diff(steps) * (segment.means @ electrical))
             table[:, first + 1 : last + 1] = *found, joules[own[1:] - 1]
             for index in keep[(keep > first) & (keep <= last)].tolist():
-                self.kept[index] = passage.ends[own[index - first]].copy()
+                self.kept[index] = segment.ends[own[index - first]].copy()
             checkpoints.append(amplitudes[-1].copy())
-            energies += passage.energies
+            energies += segment.energies
             progress(last / (len(times) - 1))
 
         @lru_cache(maxsize=2)
@@ -138,15 +138,17 @@ class Marcher:
             for (cell, _), temperature, power in zip(cells, temperatures, columns, strict=False)
             for name in cell.images
         }
-        by_account: dict[Account, float] = {}
+        by_category: dict[EnergyCategory, float] = {}
         for term, amount in zip(system.terms, energies.tolist(), strict=True):
-            if term.account:
-                by_account[term.account] = by_account.get(term.account, 0.0) + amount
-        return Trace(times, readings, mean, histories, table[-1], by_account, rise_at, curves, peak_rises)
+            if term.category:
+                by_category[term.category] = by_category.get(term.category, 0.0) + amount
+        return TimeSeries(
+            times, readings, mean, histories, table[-1], by_category, rise_at, curves, peak_rises
+        )
 
     def _turns(
         self,
-        passage: Passage,
+        segment: Segment,
         steps: Array,
         own: Index,
         stops: Array,
@@ -162,7 +164,7 @@ class Marcher:
         nearby = stops[np.searchsorted(stops, steps[0]) : np.searchsorted(stops, steps[-1])]
         chosen = np.flatnonzero(is_turn[:-1] | is_turn[1:] | np.isin(steps[:-1], nearby))
         sizes = np.diff(steps)[chosen]
-        amplitudes = self.system.within(passage, chosen, sizes, _ROOTS**2)
+        amplitudes = self.system.within(segment, chosen, sizes, _ROOTS**2)
         interval = np.searchsorted(own, chosen, "right") - 1
         for readout, at_ends in zip(watched.values(), at_steps, strict=False):
             values, points = readout(amplitudes), []

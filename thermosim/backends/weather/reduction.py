@@ -9,7 +9,7 @@ import numpy as np
 from thermosim.backends.solution import Progress
 from thermosim.backends.weather.reduced_model import Marcher
 from thermosim.backends.weather.snapshots import find_basis, take_snapshots
-from thermosim.backends.weather.time_series import NotReducibleError, Trace
+from thermosim.backends.weather.time_series import NotReducibleError, TimeSeries
 from thermosim.backends.weather.verification import compare, hardest_stretches, survey, survey_steps
 from thermosim.core.arrays import Array
 from thermosim.core.limits import STEPS
@@ -24,9 +24,9 @@ _MOST_ROUNDS = 4
 _MOST_PIECES = 32
 _DETAIL_A_ROUND = 1.3
 # Shares of the aim: for a snapshot's misfit in the basis, and for the change on halving the steps.
-_BASIS_SHARE, _TIME_SHARE, _TRIAL_SHARE = 0.15, 0.3, 0.5
+_BASIS_FRACTION, _TIME_FRACTION, _TRIAL_FRACTION = 0.15, 0.3, 0.5
 _TRIAL_STEPS, _WORST_STEPS = 1500, 50
-_SNAPSHOT_SHARE = 0.05
+_SNAPSHOT_FRACTION = 0.05
 # The stretches are the hardest, but are not the whole run.
 _SAFETY = 1.5
 
@@ -35,7 +35,7 @@ _SAFETY = 1.5
 class Reduction:
     """`errors` [K] are by reading; `field_error` is the worst at any node."""
 
-    trace: Trace
+    trace: TimeSeries
     errors: dict[str, float]
     field_error: float
     description: dict[str, Any]
@@ -54,7 +54,7 @@ def reduce_and_march(
     model, jumps, stops = newton.model, np.array(timeline.jumps), np.array(timeline.stops)
     _check_reducible(model)
     progress("Building the reduced model", 0.0)
-    rough = Newton(model, _SNAPSHOT_SHARE, conserving=False)
+    rough = Newton(model, _SNAPSHOT_FRACTION, conserving=False)
     rough.span = newton.span
     snapshots = take_snapshots(rough, times, start, float(np.median(np.diff(times))))
     base = snapshots.rises[0] if model.fixed else np.zeros(model.space.size)
@@ -62,7 +62,7 @@ def reduce_and_march(
     pieces, found, failure = 1, None, ""
     for round_ in range(_MOST_ROUNDS):
         detail = _DETAIL_A_ROUND**round_
-        basis = find_basis(model, snapshots.rises, base, _BASIS_SHARE * aim / detail**2)
+        basis = find_basis(model, snapshots.rises, base, _BASIS_FRACTION * aim / detail**2)
         projection = Projection(model, snapshots, base, basis, times, aim, detail)
         system = System(projection, aim, float(times[-1]))
         marcher, label = Marcher(system, times, jumps, pieces), f"Reduced model, {len(basis)} modes"
@@ -73,7 +73,7 @@ def reduce_and_march(
             )
             last = min(first + _TRIAL_STEPS, len(times) - 1)
             rise = snapshots.rises[0] if first else start
-            marcher, in_time = _finer(marcher, first, last, rise, _TRIAL_SHARE * aim)
+            marcher, in_time = _finer(marcher, first, last, rise, _TRIAL_FRACTION * aim)
             trace = marcher.trace(model, snapshots, stops, start, surveyed, partial(progress, label))
         except ArithmeticError as error:
             pieces, failure = min(4 * pieces, _most_pieces(times)), str(error)
@@ -103,7 +103,7 @@ def reduce_and_march(
         for check in checks:
             snapshots = snapshots.extended(check.times, check.rises)
             marcher, _ = _finer(
-                marcher, check.first, check.last, trace.rise_at(check.first), _TIME_SHARE * aim
+                marcher, check.first, check.last, trace.rise_at(check.first), _TIME_FRACTION * aim
             )
         pieces = marcher.pieces
     if found is None:

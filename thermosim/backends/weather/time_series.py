@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from thermosim.core.arrays import Array
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 from thermosim.solvers.time.peak import Curve
 
 
@@ -14,7 +14,7 @@ class NotReducibleError(Exception):
 
 
 @dataclass(frozen=True)
-class Trace:
+class TimeSeries:
     """Each array has a value for each of `times`, in kelvin, watts or joules.
 
     `readings` are by probe, or of the hottest point if there are none. `cells` has each solar cell's
@@ -30,19 +30,19 @@ class Trace:
     mean: Array
     cells: Mapping[str, Mapping[str, Array]]
     electricity: Array
-    energies: Mapping[Account, float]
+    energies: Mapping[EnergyCategory, float]
     rise_at: Callable[[int], Array]
     curves: Mapping[str, Curve]
     peak_rises: Mapping[str, Array]
 
 
 @dataclass(frozen=True)
-class Journey:
+class WeatherRun:
     """A whole run through weather. `cold_electricity` is the yield of cells held as they are rated.
 
     `reduction` describes the reduced model and its check, or is None if the full model ran.
     """
 
-    trace: Trace
+    trace: TimeSeries
     cold_electricity: float
     reduction: Mapping[str, Any] | None

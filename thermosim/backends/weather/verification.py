@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermosim.backends.weather.full_model import extremes_from, readers_of, rises_through
-from thermosim.backends.weather.time_series import Trace
+from thermosim.backends.weather.time_series import TimeSeries
 from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index
 from thermosim.core.timeline import Timeline
@@ -41,7 +41,7 @@ class Comparison:
 
 
 def hardest_stretches(
-    trace: Trace, timeline: Timeline, slowest: float, rank: int
+    trace: TimeSeries, timeline: Timeline, slowest: float, rank: int
 ) -> Iterator[tuple[int, int]]:
     """The approach to the highest temperature, and the sharpest change.
 
@@ -70,12 +70,12 @@ def hardest_stretches(
 
 
 def compare(
-    newton: Newton, timeline: Timeline, trace: Trace, first: int, last: int, slowest: float
+    newton: Newton, timeline: Timeline, trace: TimeSeries, first: int, last: int, slowest: float
 ) -> Comparison:
     """The full model starts from the reduced one's state, so what a slow error has yet to show is added."""
     model, times = newton.model, trace.times[first : last + 1]
     readers, start = readers_of(model), trace.rise_at(first)
-    shares = model.solid.volumes / model.solid.volumes.sum()
+    fractions = model.solid.volumes / model.solid.volumes.sum()
     readings, field, mean, kept = dict.fromkeys(readers, 0.0), 0.0, 0.0, []
     extremes = extremes_from(newton, float(times[0]), start)
     for step, _ in rises_through(newton, timeline, times, start, extremes):
@@ -83,7 +83,7 @@ def compare(
         if trace.times[index] == step.last.time:
             kept.append((step.last.time, rise))
             difference = rise - trace.rise_at(index)
-            field, mean = max(field, float(np.abs(difference).max())), abs(float(shares @ difference))
+            field, mean = max(field, float(np.abs(difference).max())), abs(float(fractions @ difference))
             for name, reader in readers.items():
                 missed = abs(model.reference + reader.read(rise) - trace.readings[name][index])
                 readings[name] = max(readings[name], float(missed))

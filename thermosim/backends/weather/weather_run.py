@@ -6,19 +6,19 @@ import numpy as np
 
 from thermosim.backends.fem.adaptive_solve import checked_model
 from thermosim.backends.fem.output_field import field_of
-from thermosim.backends.solution import Ledger, Progress, Solution
+from thermosim.backends.solution import EnergyBalance, Progress, Solution
 from thermosim.backends.weather.cell_yield import cold_electricity
 from thermosim.backends.weather.design_case import solve_design
-from thermosim.backends.weather.full_model import STAGE_SHARE, STEP_SHARE, march_full, rises_through
+from thermosim.backends.weather.full_model import STAGE_FRACTION, STEP_FRACTION, march_full, rises_through
 from thermosim.backends.weather.reduction import Reduction, reduce_and_march
-from thermosim.backends.weather.time_series import Journey, NotReducibleError, Trace
+from thermosim.backends.weather.time_series import NotReducibleError, TimeSeries, WeatherRun
 from thermosim.case.case import Case
 from thermosim.case.instants import shortest_pulse, timeline_of
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError
 from thermosim.core.limits import OUTPUT_BYTES
 from thermosim.core.timeline import Timeline
-from thermosim.model.terms import Account
+from thermosim.model.terms import EnergyCategory
 from thermosim.readers.tables.text import note
 from thermosim.solvers.newton import Newton
 from thermosim.solvers.steady import solve_steady
@@ -51,7 +51,7 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         update={"tolerance": min(design.tolerance, aim) if given else aim / 2}
     )
     model = checked_model(case.changed(accuracy=accuracy), design.model.space.mesh)
-    newton = Newton(model, STAGE_SHARE)
+    newton = Newton(model, STAGE_FRACTION)
     start = np.zeros(model.space.size) if case.initial_temperature else solve_steady(newton, 0.0).rise
     reported, timeline = np.array(timeline.reports), replace(timeline, reports=(0.0, step))
 
@@ -60,9 +60,9 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         trace, errors = reduction.trace, reduction.errors
         description = reduction.description | {"error": errors, "field_error": reduction.field_error}
     else:
-        trace = march_full(newton, timeline, times, start, lambda share: progress("Full model", share))
+        trace = march_full(newton, timeline, times, start, lambda fraction: progress("Full model", fraction))
         allowed, description = accuracy.tolerance or 0.0, None
-        errors = dict.fromkeys(trace.readings, 10 * STEP_SHARE * allowed)
+        errors = dict.fromkeys(trace.readings, 10 * STEP_FRACTION * allowed)
 
     progress("Fields", 1.0)
     at_reports, frames = _nearest(times, reported), _frames(case, trace)
@@ -78,7 +78,7 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
     coldest = trace.rise_at(int(np.min(list(trace.readings.values()), axis=0).argmin()))
     seen = (
         model.reference
-        + np.array([start, coldest, *rises, *trace.peak_rises.values()])[:, model.space.site_node]
+        + np.array([start, coldest, *rises, *trace.peak_rises.values()])[:, model.space.dof_node]
     )
     return Solution(
         unknowns=model.space.size,
@@ -88,7 +88,7 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         tolerance=given or design.tolerance + allowed,
         power=power,
         energy=energy,
-        deliveries=model.deliveries,
+        spillages=model.spillages,
         step_times=times,
         mean_temperature=trace.mean,
         field=field_of(model, rises),
@@ -99,7 +99,7 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         warnings=[*design.warnings, *warnings],
         model=model,
         field_times=np.array(list(frames)),
-        journey=Journey(trace, cold_electricity(model, times), description),
+        weather_run=WeatherRun(trace, cold_electricity(model, times), description),
     )
 
 
@@ -155,7 +155,7 @@ def _nearest(times: Array, wanted: Array) -> Index:
     return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
 
 
-def _frames(case: Case, trace: Trace) -> dict[float, Array]:
+def _frames(case: Case, trace: TimeSeries) -> dict[float, Array]:
     """The rise at each time at which the field is kept, in order. The end is always one."""
     assert case.outdoors
     frames: dict[float, Array] = {}
@@ -173,17 +173,17 @@ def _frames(case: Case, trace: Trace) -> dict[float, Array]:
 
 
 def _ledgers(
-    newton: Newton, timeline: Timeline, trace: Trace, start: Array, end: Array
-) -> tuple[Ledger, Ledger]:
+    newton: Newton, timeline: Timeline, trace: TimeSeries, start: Array, end: Array
+) -> tuple[EnergyBalance, EnergyBalance]:
     """The watts at the end, from a last step of the full model, and the joules of the whole run."""
     model = newton.model
     *_, (step, _) = rises_through(newton, timeline, trace.times[-2:], trace.rise_at(len(trace.times) - 2))
     stored, energies = float((model.solid.heat(end) - model.solid.heat(start)).sum()), dict(trace.energies)
-    if model.fixed and not any(account.kind == "conducted" for account in energies):
+    if model.fixed and not any(category.kind == "conducted" for category in energies):
         # The modes vanish on fixed faces, so what crosses those is known only from the balance.
-        energies[Account("conducted")] = stored - sum(energies.values())
+        energies[EnergyCategory("conducted")] = stored - sum(energies.values())
     held = float(np.ptp(trace.mean)) * float(model.solid.held(model.solid.capacity(start)).sum())
     return (
-        Ledger(model.accounts, step.last.flows, float(step.last.rate.sum())),
-        Ledger(list(energies), np.array(list(energies.values())), stored, held),
+        EnergyBalance(model.categories, step.last.flows, float(step.last.rate.sum())),
+        EnergyBalance(list(energies), np.array(list(energies.values())), stored, held),
     )

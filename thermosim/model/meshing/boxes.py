@@ -12,7 +12,7 @@ from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.elements import Elements, joined
 from thermosim.mesh.grid import Grid
 from thermosim.mesh.labelled_body import linked_sets
-from thermosim.mesh.mesh import Joint, Mesh
+from thermosim.mesh.mesh import ContactInterface, Mesh
 from thermosim.mesh.mirror import Mirror
 from thermosim.mesh.shape import box, lattice
 from thermosim.model.meshing.connectivity import check_whole, vented_voids
@@ -89,7 +89,7 @@ def mesh_boxes(case: Case, grid: Grid, mirrors: tuple[Mirror, ...]) -> Mesh:
     is_cut = [any(m.axis == axis for m in mirrors) for axis in case.axes]
     is_cut[0] |= case.kind == "axisymmetric" and grid[0].lines[0] == 0
     with_voids, is_sealed = _voids(case, grid, is_cut)
-    facets, names, walls, is_open, is_lit, joints = [], [], [], [], [], []
+    facets, names, walls, is_open, is_lit, interfaces = [], [], [], [], [], []
     for index, axis in enumerate(case.axes):
         for side, face in enumerate(axis_faces(case.kind, axis)):
             other = neighbours[index, side]
@@ -110,7 +110,7 @@ def mesh_boxes(case: Case, grid: Grid, mirrors: tuple[Mirror, ...]) -> Mesh:
             is_lit.append(is_top[chosen] & (face == "front"))
         if len(near := np.flatnonzero(across[index, 1])):
             far = side_of(neighbours[index, 1, near], index, 0)
-            joints.append(Joint(side_of(near, index, 1), far, across[index, 1, near]))
+            interfaces.append(ContactInterface(side_of(near, index, 1), far, across[index, 1, near]))
     faces = defaultdict(list)
     for number, (name, wall) in enumerate(zip(names, walls, strict=True)):
         faces[name].append(number)
@@ -121,12 +121,12 @@ def mesh_boxes(case: Case, grid: Grid, mirrors: tuple[Mirror, ...]) -> Mesh:
         is_revolved=case.kind == "axisymmetric",
         mirrors=mirrors,
         part_names=tuple(part.name for part in case.parts),
-        cells=(cells,),
+        elements=(cells,),
         facets=(joined(facets),),
         faces={name: np.array(numbers) for name, numbers in faces.items()},
         is_open=np.concatenate(is_open),
         is_lit=np.concatenate(is_lit),
-        joints=tuple(joints),
+        interfaces=tuple(interfaces),
         lines=tuple(axis.lines for axis in grid),
     )
 

@@ -9,14 +9,14 @@ from thermosim.core.arrays import Index, Mask
 from thermosim.core.errors import InputError
 from thermosim.mesh.labelled_body import linked_sets
 from thermosim.mesh.mesh import Mesh
-from thermosim.mesh.mirror import Mirror, selected_share
+from thermosim.mesh.mirror import Mirror, selected_fraction
 
 
 def check_whole(case: Case, part: Index, piece: Index, mirrors: Sequence[Mirror]) -> None:
     """Given each cell's part, and the connected piece that it is in."""
     present = {case.parts[number].name for number in np.unique(part)}
     for name in (part.name for part in case.parts if not part.is_void):
-        if not selected_share(name, present, mirrors):
+        if not selected_fraction(name, present, mirrors):
             raise InputError(
                 f'part "{name}" is wholly replaced by later blocks or voids. Remove it, or shrink them.'
             )
@@ -45,7 +45,7 @@ def check_contacts(case: Case, mesh: Mesh) -> None:
     names = mesh.part_names
     pairs = {
         p
-        for joint in mesh.joints
+        for joint in mesh.interfaces
         for p in zip(joint.near.part.tolist(), joint.far.part.tolist(), strict=True)
     }
     met = {(names[near], names[far]) for near, far in pairs}

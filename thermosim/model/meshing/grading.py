@@ -18,19 +18,19 @@ from thermosim.physics.materials.properties import at_room_temperature, room_con
 from thermosim.physics.optics.spots import Feature, Spot
 
 # Cell size at the edge of a layer or spot, and of a block, as a share of its width.
-_EDGE_SHARE = 0.12
-_BLOCK_EDGE_SHARE = 0.6
-_NECK_SHARE = 0.05
+_EDGE_FRACTION = 0.12
+_BLOCK_EDGE_FRACTION = 0.6
+_NECK_FRACTION = 0.05
 # A block this many times as deep as it is thick is a fin.
 _SLENDER = 3.0
 # Cell size across a soft spot, as a share of the distance over which its flux changes.
-_SOFT_SHARE = 0.5
+_SOFT_FRACTION = 0.5
 # Below this Biot number, on the depth that heat reaches, a cooled face needs no fine cells.
 _WEAK_BIOT = 0.01
 # How near a cell's middle, as a share of its size, counts as centred.
 _CENTRED = 0.1
 # The first cell at a spot's sharp edge: in lengths that heat reaches, and at least this share of the spot.
-_FLASH_REACHES, _LEAST_FLASH_SHARE = 1.5, 0.02
+_FLASH_REACHES, _LEAST_FLASH_FRACTION = 1.5, 0.02
 
 
 def first_grid(
@@ -101,8 +101,8 @@ def _cut_through_heating(case: Case, axis: int, lines: Array) -> Array:
     centers = [spot.center[axis] for spot in case.spots]
     for center in centers + [part.center[axis] for part in case.parts if part.name in heated]:
         if 0 < (above := int(np.searchsorted(lines, center))) < len(lines):
-            share = (center - lines[above - 1]) / (lines[above] - lines[above - 1])
-            if abs(share - 0.5) < _CENTRED:
+            fraction = (center - lines[above - 1]) / (lines[above] - lines[above - 1])
+            if abs(fraction - 0.5) < _CENTRED:
                 lines = np.insert(lines, above, center)
     return lines
 
@@ -115,10 +115,10 @@ def _ends_are_singular(case: Case, axis: int) -> bool:
 
 
 def _edge_size(case: Case, part: Part) -> float:
-    share = _EDGE_SHARE if part.table in ("layer", "void") else _BLOCK_EDGE_SHARE
+    fraction = _EDGE_FRACTION if part.table in ("layer", "void") else _BLOCK_EDGE_FRACTION
     if case.kind == "axisymmetric":
-        return share * 2 * (part.radius - part.inner_radius)
-    return share * min(part.size[axis] for axis in case.axes if axis != 2)
+        return fraction * 2 * (part.radius - part.inner_radius)
+    return fraction * min(part.size[axis] for axis in case.axes if axis != 2)
 
 
 def _is_slender(part: Part, axis: int) -> bool:
@@ -143,7 +143,7 @@ def _edge_anchors(case: Case, axis: int) -> Iterator[Anchor]:
         # All the heat crosses the narrowest layers, and bends within about their thickness of their edge.
         span = min((extent(case, layer, axis) for layer in layers), key=lambda ends: ends[1] - ends[0])
         thickness = sum(layer.size[2] for layer in layers if extent(case, layer, axis) == span)
-        size = max(1.5 * thickness, _NECK_SHARE * (span[1] - span[0]))
+        size = max(1.5 * thickness, _NECK_FRACTION * (span[1] - span[0]))
         yield from (Anchor(end, size, span) for end in span)
 
 
@@ -163,7 +163,7 @@ def _features(case: Case, spot: Spot, axis: int) -> list[Feature]:
 
 
 def _feature_size(feature: Feature) -> float:
-    return (_EDGE_SHARE if feature.sharp else _SOFT_SHARE) * feature.width
+    return (_EDGE_FRACTION if feature.sharp else _SOFT_FRACTION) * feature.width
 
 
 def _depth_anchors(case: Case) -> Iterator[Anchor]:
@@ -258,7 +258,7 @@ def _flash_anchors(case: Case, axis: int, response: float) -> Iterator[Anchor]:
         low, high = extent(case, part, axis)
         for feature in _features(case, spot, axis):
             if feature.sharp and low < feature.position < high:
-                least = _LEAST_FLASH_SHARE * feature.width
+                least = _LEAST_FLASH_FRACTION * feature.width
                 yield Anchor(feature.position, max(_FLASH_REACHES * _reach(part, axis, response), least))
 
 

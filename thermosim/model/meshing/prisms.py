@@ -22,7 +22,7 @@ from thermosim.physics.optics.spots import Disc
 
 _WEDGE = Shape((2, 1))
 # An edge's length on the outline of a layer or spot, and of another part, as a share of its width.
-_LAYER_SHARE, _BLOCK_SHARE = 0.2, 0.4
+_LAYER_FRACTION, _BLOCK_FRACTION = 0.2, 0.4
 # Edges grow by this much for each length away from an outline.
 _GROWTH = 0.9
 
@@ -129,7 +129,9 @@ def _sizing(case: Case) -> Sizing:
     rows = set()
     for part in case.parts:
         size = (
-            _LAYER_SHARE * min(part.size[:2]) if part.table == "layer" else _BLOCK_SHARE * max(part.size[:2])
+            _LAYER_FRACTION * min(part.size[:2])
+            if part.table == "layer"
+            else _BLOCK_FRACTION * max(part.size[:2])
         )
         size = max(size, 0.02 * max(part.size[:2]))
         half = (0.0, 0.0, part.radius) if part.is_round else (part.size[0] / 2, part.size[1] / 2, 0.0)
@@ -140,7 +142,7 @@ def _sizing(case: Case) -> Sizing:
             width = min(feature.width for axis in (0, 1) for feature in spot.features(axis))
             halves = (np.ptp(across) / 2, np.ptp(up) / 2)
             middle = (min(across) + halves[0], min(up) + halves[1])
-            rows.add((*middle, *halves, 0.0, max(2 * _LAYER_SHARE * width, 0.1 * max(halves))))
+            rows.add((*middle, *halves, 0.0, max(2 * _LAYER_FRACTION * width, 0.1 * max(halves))))
 
     def size_at(points: Array) -> Array:
         found = np.full(len(points), np.inf)

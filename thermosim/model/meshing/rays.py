@@ -4,7 +4,7 @@ import numpy as np
 
 from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.bvh import BoxTree
+from thermosim.mesh.bvh import BVH
 from thermosim.mesh.mesh import Mesh
 from thermosim.mesh.occlusion import area_vectors
 from thermosim.mesh.shadows import tiles_of
@@ -36,7 +36,7 @@ def distances(case: Case, mesh: Mesh, origins: Array, directions: Array) -> Arra
 
 def _through_grid(mesh: Mesh, solved: tuple[Array, ...], starts: Array, directions: Array) -> Array:
     """All the rays step from cell to cell, until each enters a filled one or leaves the grid."""
-    lines, middles = list(solved), mesh.cells[0].points.mean(axis=1)
+    lines, middles = list(solved), mesh.elements[0].points.mean(axis=1)
     is_filled = np.zeros([len(line) - 1 for line in lines], dtype=bool)
     is_filled[
         tuple(np.searchsorted(line, middles[:, a]) - 1 for line, a in zip(lines, mesh.axes, strict=True))
@@ -117,7 +117,7 @@ def _to_outline(mesh: Mesh, starts: Array, directions: Array) -> Array:
 
 def _to_triangles(surface: Array, starts: Array, directions: Array) -> Array:
     """Möller and Trumbore's test. Only a face's outside stops a ray, which may start just under a chord."""
-    tree = BoxTree(surface, margin=_CLEARANCE * float(np.ptp(surface, axis=(0, 1)).max()) / 100)
+    tree = BVH(surface, margin=_CLEARANCE * float(np.ptp(surface, axis=(0, 1)).max()) / 100)
     origin, first, second = surface[:, 0], surface[:, 1] - surface[:, 0], surface[:, 2] - surface[:, 0]
     found = np.full(len(starts), np.inf)
     for begin in range(0, len(starts), _RAYS_AT_ONCE):
@@ -132,7 +132,7 @@ def _to_triangles(surface: Array, starts: Array, directions: Array) -> Array:
     return found
 
 
-def _candidates(tree: BoxTree, start: Array, heading: Array) -> tuple[Index, Index]:
+def _candidates(tree: BVH, start: Array, heading: Array) -> tuple[Index, Index]:
     pace = 1 / np.where(np.abs(heading) < 1e-30, 1e-30, heading)
 
     def meets(ray: Index, low: Array, high: Array) -> Mask:

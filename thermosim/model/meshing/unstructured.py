@@ -13,16 +13,16 @@ from thermosim.mesh.basis import basis
 from thermosim.mesh.bisection import bisect, edges, sheets_of
 from thermosim.mesh.elements import Elements, Region, joined, weighted
 from thermosim.mesh.labelled_body import NONE, Body, Cells, is_curved, linked_sets, members, straightened
-from thermosim.mesh.mesh import Joint, Mesh
+from thermosim.mesh.mesh import ContactInterface, Mesh
 from thermosim.mesh.mirror import Mirror
-from thermosim.mesh.occlusion import Cover
+from thermosim.mesh.occlusion import Occlusion
 from thermosim.mesh.shadows import fronts, tiles_along
 from thermosim.mesh.shape import Shape
 from thermosim.mesh.sides import Side, set_keys, spanned_nodes
 from thermosim.model.meshing.contact_ends import conductances_across
 
 if TYPE_CHECKING:
-    from thermosim.readers.meshes.imported_mesh import Drawing
+    from thermosim.readers.meshes.imported_mesh import ImportedMesh
 
 # In the label of a side that has no cell beyond it, and yet no air. No name can hold a line break.
 SEALED = "\nsealed"
@@ -62,7 +62,7 @@ def mesh_body(case: Case, body: Body, mirrors: tuple[Mirror, ...] = ()) -> Mesh:
     across = _across(case, body)
     vertex = _Vertices(case, body, across)
     facets: dict[tuple[Shape, int], list[tuple[Elements, Index]]] = defaultdict(list)
-    joints: dict[tuple[Shape, int], list[Joint]] = defaultdict(list)
+    interfaces: dict[tuple[Shape, int], list[ContactInterface]] = defaultdict(list)
     for cells, side, numbers in body.each_side():
         key = (side.shape, cells.order)
         if (chosen := body.tags[numbers] > 0).any():
@@ -71,7 +71,7 @@ def mesh_body(case: Case, body: Body, mirrors: tuple[Mirror, ...] = ()) -> Mesh:
         if (chosen := (across[numbers] > 0) & (cells.part < body.part_beyond[numbers])).any():
             near = _side_of(cells.take(chosen), side, scale)
             far = replace(near, part=body.part_beyond[numbers[chosen]], inside=None)
-            joints[key].append(Joint(vertex.of(near), vertex.of(far), across[numbers[chosen]]))
+            interfaces[key].append(ContactInterface(vertex.of(near), vertex.of(far), across[numbers[chosen]]))
     region = tuple(joined([piece for piece, _ in pieces]) for pieces in facets.values())
     listed = np.concatenate([numbers for pieces in facets.values() for _, numbers in pieces])
     faces = _faces(body.labels, body.tags[listed])
@@ -87,17 +87,17 @@ def mesh_body(case: Case, body: Body, mirrors: tuple[Mirror, ...] = ()) -> Mesh:
         is_revolved=case.kind == "axisymmetric",
         mirrors=mirrors,
         part_names=tuple(part.name for part in case.parts),
-        cells=tuple(vertex.of(_whole(cells, scale)) for cells in body.groups),
+        elements=tuple(vertex.of(_whole(cells, scale)) for cells in body.groups),
         facets=region,
         faces=faces,
         is_open=is_open,
         is_lit=is_lit,
-        joints=tuple(map(_one_joint, joints.values())),
+        interfaces=tuple(map(_one_joint, interfaces.values())),
         cover=cover,
     )
 
 
-def mesh_drawing(drawing: "Drawing", unit: float) -> Mesh:
+def mesh_drawing(drawing: "ImportedMesh", unit: float) -> Mesh:
     """A file as it stands. A cell's part is the smallest region that holds it."""
     part = np.zeros_like(drawing.body.part)
     for number, chosen in sorted(enumerate(drawing.regions.values()), key=lambda entry: -len(entry[1])):
@@ -175,15 +175,15 @@ def _faces(labels: Sequence[frozenset[str]], tags: Index) -> dict[str, Index]:
     return {name: np.concatenate(pieces) for name, pieces in found.items()}
 
 
-def _lighting(axes: tuple[int, ...], region: Region, along: int) -> tuple[Cover, Index]:
+def _lighting(axes: tuple[int, ...], region: Region, along: int) -> tuple[Occlusion, Index]:
     tiles = [fronts(axes, facets, along) for facets in region]
-    cover = Cover(axes, np.concatenate([some.points for some in tiles]), along)
+    cover = Occlusion(axes, np.concatenate([some.points for some in tiles]), along)
     reached = [
         np.bincount(cover.split(t)[0].facet, minlength=len(f)) for f, t in zip(region, tiles, strict=True)
     ]
     return cover, np.concatenate(reached)
 
 
-def _one_joint(pieces: Sequence[Joint]) -> Joint:
+def _one_joint(pieces: Sequence[ContactInterface]) -> ContactInterface:
     near, far = joined([piece.near for piece in pieces]), joined([piece.far for piece in pieces])
-    return Joint(near, far, np.concatenate([piece.conductance for piece in pieces]))
+    return ContactInterface(near, far, np.concatenate([piece.conductance for piece in pieces]))

@@ -26,8 +26,12 @@ _MANY_DAYS = 10
 
 def draw_year(result: "Result", path: Path) -> None:
     """Of the probe that gets hottest."""
-    outdoors, journey, summary = result.case.outdoors, result._solution.journey, result.summary["weather"]
-    assert outdoors and journey
+    outdoors, weather_run, summary = (
+        result.case.outdoors,
+        result._solution.weather_run,
+        result.summary["weather"],
+    )
+    assert outdoors and weather_run
     name = max(summary["probes"], key=lambda name: summary["probes"][name]["peak"])
     facts, calendar, curve = summary["probes"][name], outdoors.record.calendar, result._solution.curves[name]
     times, hot = curve.times, curve.values - ZERO_CELSIUS
@@ -47,7 +51,7 @@ def draw_year(result: "Result", path: Path) -> None:
             )
             carpet.set(title="Wind", ylabel="m/s")
         _draw_peak(peak, calendar, times, hot, air, dni, facts)
-        _draw_harvest(harvest, calendar, journey.trace.times, journey.trace.electricity, summary)
+        _draw_harvest(harvest, calendar, weather_run.trace.times, weather_run.trace.electricity, summary)
         _draw_hours(hours, times, hot, facts, summary["limit"] - ZERO_CELSIUS)
         _draw_cycles(cycles, facts["cycles"])
         for axes in (hours, cycles):
@@ -126,9 +130,10 @@ def _draw_harvest(axes: Axes, calendar: Calendar, times: Array, joules: Array, s
         _dated(axes, calendar, edges), np.r_[amounts, 0], step="post", color=_YIELD, linewidth=0
     )
     made, lost = summary["electricity"], summary["lost_to_heat"]
-    share = lost / (made + lost) if made + lost else 0.0
+    fraction = lost / (made + lost) if made + lost else 0.0
     axes.set(
-        title=f"Electricity: {made / 3.6e6:.4g} kWh; {share:.1%} lost to heat", ylabel=f"Wh in each {period}"
+        title=f"Electricity: {made / 3.6e6:.4g} kWh; {fraction:.1%} lost to heat",
+        ylabel=f"Wh in each {period}",
     )
     axes.margins(x=0)
     axes.set_ylim(bottom=0)

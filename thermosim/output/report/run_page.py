@@ -11,7 +11,7 @@ from thermosim.output.report.charts import history_chart, part_colour, stack_dra
 from thermosim.output.report.page import Block, Figures, Page, Picture, Table, Text, Verdict
 from thermosim.output.report.sources import Json
 from thermosim.output.report.words import HEADLINES, USUAL_LIMIT, degrees, figure, judged, provenance
-from thermosim.results.hottest import limit_cautions
+from thermosim.results.hottest import limit_warnings
 from thermosim.results.wording import celsius, duration, length
 
 _GEOMETRIES = {"3d": "in 3D", "axisymmetric": "axisymmetric", "planar": "on a planar section", "1d": "in 1D"}
@@ -41,7 +41,7 @@ def run_page(summary: Json, record: Json, pictures: dict[str, bytes], limit: flo
         f"{span}{' in weather' if weather else ''}, {_GEOMETRIES[record['geometry']]} · {facts['Version']}",
         _verdict(hottest, when, limit),
         _figures(summary, record),
-        [text for text in summary["warnings"] if text not in limit_cautions(hottest)],
+        [text for text in summary["warnings"] if text not in limit_warnings(hottest)],
         {
             "Temperatures": _temperatures(summary, record, limit),
             "In the weather": solar.weather(weather, pictures),

@@ -31,7 +31,7 @@ class Exposure:
 
     `normal` is (xyz, point). `gap` is infinite outside a fin channel. A channel that does not run up the
     slope has `channel_gravity`, the share of gravity that is taken to drive it.
-    `openness` is the view factor to the surroundings, and `outlook` the normal of the open face that
+    `view_factor` is the view factor to the surroundings, and `outlook` the normal of the open face that
     would see the same share of sky. `facings` are the distinct normals, and each point's number among them.
     """
 
@@ -42,7 +42,7 @@ class Exposure:
     gap: Array = field(default_factory=lambda: np.array([np.inf]))
     channel_length: float = math.inf
     channel_gravity: float | None = None
-    openness: Array = field(default_factory=lambda: np.ones(1))
+    view_factor: Array = field(default_factory=lambda: np.ones(1))
     outlook: Array = field(default_factory=lambda: np.array([[0.0], [0.0], [1.0]]))
     facings: tuple[Array, Index] | None = None
 

@@ -7,10 +7,10 @@ from thermosim.core.arrays import Array
 from thermosim.physics.convection import coefficients, ranges
 from thermosim.physics.convection.exposure import Exposure, Setting, Value
 
-__all__ = ["LAWS", "MEAN_HEIGHT_SHARE", "Exposure", "Law", "Setting"]
+__all__ = ["LAWS", "MEAN_HEIGHT_FRACTION", "Exposure", "Law", "Setting"]
 
 # A coefficient that falls as height^(−1/4) equals its mean at this share of the full height.
-MEAN_HEIGHT_SHARE = 0.75**4
+MEAN_HEIGHT_FRACTION = 0.75**4
 
 
 @dataclass(frozen=True)

@@ -30,16 +30,16 @@ class Beam:
     def power_at(self, time: float) -> float:
         return self.power * self.schedule(time) if self.start < time <= self.stop else 0.0
 
-    def shares_of_grid(self, x: Edges, y: Edges) -> Array:
+    def fractions_of_grid(self, x: Edges, y: Edges) -> Array:
         """The share of the power in each rectangle between these lines."""
         if (x, y) not in self._grids:
-            shares = np.zeros((len(x) - 1, len(y) - 1))
+            fractions = np.zeros((len(x) - 1, len(y) - 1))
             if self.spot.on_rectangle((x[0], x[-1]), (y[0], y[-1]))[2].sum() > 1e-12:
-                shares[:] = [
+                fractions[:] = [
                     [self.spot.on_rectangle(a, b)[2].sum() for b in pairwise(y)] for a in pairwise(x)
                 ]
-            self._grids[x, y] = shares
+            self._grids[x, y] = fractions
         return self._grids[x, y]
 
-    def shares_of_rings(self, radii: Array) -> Array:
+    def fractions_of_rings(self, radii: Array) -> Array:
         return np.array([self.spot.on_ring(ring)[1].sum() for ring in pairwise(radii.tolist())])

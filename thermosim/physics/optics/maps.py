@@ -69,8 +69,8 @@ class Pixels:
         for column, width, area in zip(strips, np.diff(cuts), areas, strict=True):
             top, bottom = np.interp([area / width, -area / width], y, below[column])
             inside += width * (top - bottom)
-        shares = np.maximum(np.diff(inside, prepend=0), 0)
-        return radii, shares / shares.sum() / (np.pi * np.diff(radii**2))
+        fractions = np.maximum(np.diff(inside, prepend=0), 0)
+        return radii, fractions / fractions.sum() / (np.pi * np.diff(radii**2))
 
     def index(self, axis: int, coordinates: Array) -> Index:
         """The pixel that holds each coordinate, or the nearest."""

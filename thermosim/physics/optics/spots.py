@@ -73,7 +73,7 @@ class Rectangle:
             if edge < 300 * self.blur:
                 weight = weight * chndtr((edge / self.blur) ** 2, 2, (radius / self.blur) ** 2)
             else:
-                weight = weight * _normal_share((edge - radius - self.blur**2 / (2 * edge)) / self.blur)
+                weight = weight * _normal_fraction((edge - radius - self.blur**2 / (2 * edge)) / self.blur)
         return radius, 2 * radius * weight / edge**2
 
     def density(self, x: Array, y: Array) -> Array:
@@ -103,7 +103,9 @@ class Rectangle:
         offset, half = np.abs(points - self.center[axis]), self.size[axis] / 2
         if not self.blur:
             return np.asarray((offset <= half) / self.size[axis])
-        inside = _normal_share((half - offset) / self.blur) - _normal_share((-half - offset) / self.blur)
+        inside = _normal_fraction((half - offset) / self.blur) - _normal_fraction(
+            (-half - offset) / self.blur
+        )
         return inside / self.size[axis]
 
 
@@ -144,7 +146,9 @@ class Disc:
     def features(self, axis: int) -> list[Feature]:
         # The rim crosses every grid line, so the mesh is fine all the way across.
         radius, center = self.diameter / 2, self.center[axis]
-        return [Feature(center + radius * share, radius, sharp=False) for share in (-1, -0.5, 0, 0.5, 1)]
+        return [
+            Feature(center + radius * fraction, radius, sharp=False) for fraction in (-1, -0.5, 0, 0.5, 1)
+        ]
 
     def radial_features(self) -> list[Feature]:
         return _edges(0.0, self.diameter / 2, blur=0.0)
@@ -214,7 +218,7 @@ def _around(edges: list[float], sigma: float) -> Array:
     return np.unique(np.add.outer(edges, sigma * np.arange(-_TAIL_SIGMAS, _TAIL_SIGMAS + 1)))
 
 
-def _normal_share(offset: Array) -> Array:
+def _normal_fraction(offset: Array) -> Array:
     from scipy.special import ndtr
 
     return np.asarray(ndtr(offset))

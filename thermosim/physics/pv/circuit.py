@@ -22,7 +22,7 @@ _LAST_STEP = 1e-6
 _MOST_ITERATIONS = 300
 # A cell at maximum power loses about this share of its photocurrent.
 _USUAL_DEFICIT = 0.04
-_LEAST_RESISTANCE_SHARE = 0.01
+_LEAST_RESISTANCE_FRACTION = 0.01
 _LEAST_COVER = 1e-9
 
 
@@ -95,7 +95,7 @@ class Circuit:
         flux = self._turned(np.maximum(light, 0.0) / self._pixel_area)
         temperature = self._turned(np.broadcast_to(temperature, light.shape).clip(*TEMPERATURE_RANGE))
         warming = np.maximum(
-            1 + cell.resistance_slope * (temperature - cell.reference), _LEAST_RESISTANCE_SHARE
+            1 + cell.resistance_slope * (temperature - cell.reference), _LEAST_RESISTANCE_FRACTION
         )
         earlier = None if self._deficit is None else self._stacks.limit
         cover = self._turned(np.broadcast_to(cell.cover, light.shape).clip(min=_LEAST_COVER))

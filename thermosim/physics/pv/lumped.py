@@ -27,10 +27,10 @@ def lumped_temperature(
     light. The balance and the defaults are Maghanga and Mwamburi's, in Solar Power (InTech, 2012).
     """
     for name, value in dict(locals()).items():
-        is_share = name in ("absorptance", "efficiency", "emissivity")
-        if not (math.isfinite(value) and 0 <= value <= (1 if is_share else math.inf)):
+        is_fraction = name in ("absorptance", "efficiency", "emissivity")
+        if not (math.isfinite(value) and 0 <= value <= (1 if is_fraction else math.inf)):
             raise InputError(
-                f"{name} = {value:g} must be {'between 0 and 1' if is_share else 'zero or more'}."
+                f"{name} = {value:g} must be {'between 0 and 1' if is_fraction else 'zero or more'}."
             )
     heat = figure_of_merit * absorptance * (1 - efficiency) * concentration * irradiance
     radiative, convective = radiating_area * emissivity * STEFAN_BOLTZMANN, convecting_area * convection

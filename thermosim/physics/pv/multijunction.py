@@ -17,7 +17,7 @@ _TINY = 1e-250
 _LARGEST_CLIMB = 2.0
 
 
-class Tangent(NamedTuple):
+class IterationMatrix(NamedTuple):
     """A point of the law. `conductance` is −dj/dv, `bend` is −d²j/dv², and `stiffness` is dv/d(deficit)."""
 
     voltage: Array
@@ -57,17 +57,17 @@ class Stacks:
         self._total_thermal = self._thermal.sum(axis=0)
         self._offset = (self._thermal * self._log_saturation).sum(axis=0)
 
-    def at(self, deficit: Array) -> Tangent:
+    def at(self, deficit: Array) -> IterationMatrix:
         lost, logs = np.exp(deficit), np.logaddexp(self._log_excess, deficit)
-        shares = np.exp(deficit - logs)
-        slopes = self._thermal * shares
+        fractions = np.exp(deficit - logs)
+        slopes = self._thermal * fractions
         inner = (self._thermal * logs).sum(axis=0) - self._offset
-        inner_slope, inner_bend = slopes.sum(axis=0), (slopes * (1 - shares)).sum(axis=0)
+        inner_slope, inner_bend = slopes.sum(axis=0), (slopes * (1 - fractions)).sum(axis=0)
         current = self.limit - lost - self.shunt * inner
         fall, fall_bend = lost + self.shunt * inner_slope, lost + self.shunt * inner_bend
         stiffness = inner_slope + self.resistance * fall
         bend = (fall_bend * inner_slope - fall * inner_bend) / stiffness / stiffness / stiffness
-        return Tangent(inner - self.resistance * current, current, fall / stiffness, bend, stiffness)
+        return IterationMatrix(inner - self.resistance * current, current, fall / stiffness, bend, stiffness)
 
     def stepped(self, deficit: Array, step: Array, voltage: Array) -> Array:
         """A Newton step towards `voltage`, held back where it would run up the exponential."""

@@ -29,7 +29,7 @@ _NO_VOLUME = (
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class ImportedMesh:
     """In the file's own coordinates and unit. `regions` hold cells' numbers, and `surfaces` sides'.
 
     `region_names` and `surface_names` give the name of each group that has a number. A case may also name
@@ -54,7 +54,7 @@ class Drawing:
     obstacles: list[str] = field(default_factory=list)
 
 
-def read_drawing(path: Path, find: Finder, mesh_name: str | None = None) -> Drawing:
+def read_drawing(path: Path, find: Finder, mesh_name: str | None = None) -> ImportedMesh:
     """`mesh_name` chooses among the meshes of a MED file."""
     try:
         if not path.is_file():
@@ -68,7 +68,7 @@ def read_drawing(path: Path, find: Finder, mesh_name: str | None = None) -> Draw
         raise InputError(f"cannot read {path}: {error}") from None
 
 
-def _drawing(path: Path, listing: Listing) -> Drawing:
+def _drawing(path: Path, listing: Listing) -> ImportedMesh:
     points, obstacles = checked_points(listing), list(listing.obstacles)
     blocks = list(blocks_of(listing, obstacles))
     if not blocks:
@@ -81,7 +81,9 @@ def _drawing(path: Path, listing: Listing) -> Drawing:
     element = body.part
     body = body.with_parts(np.zeros_like(element))
 
-    drawing = Drawing(path, body, listing.is_axisymmetric, conversion.is_first_order, conversion.cut_count)
+    drawing = ImportedMesh(
+        path, body, listing.is_axisymmetric, conversion.is_first_order, conversion.cut_count
+    )
     drawing.warnings.extend(listing.warnings)
     drawing.obstacles.extend(dict.fromkeys(obstacles))
     _add_regions(drawing, listing, conversion, element)
@@ -100,7 +102,7 @@ def _drawing(path: Path, listing: Listing) -> Drawing:
     return drawing
 
 
-def _add_regions(drawing: Drawing, listing: Listing, conversion: Conversion, element: Index) -> None:
+def _add_regions(drawing: ImportedMesh, listing: Listing, conversion: Conversion, element: Index) -> None:
     """`element` is the listed element that each cell comes from."""
     is_grouped, has_own_groups = np.zeros(len(element), dtype=bool), False
     for group in listing.groups:
@@ -128,7 +130,7 @@ def _add_regions(drawing: Drawing, listing: Listing, conversion: Conversion, ele
         drawing.regions[UNGROUPED] = np.union1d(earlier, np.flatnonzero(~is_grouped))
 
 
-def _add_surfaces(drawing: Drawing, listing: Listing, thin: list[Block], finder: SideFinder) -> None:
+def _add_surfaces(drawing: ImportedMesh, listing: Listing, thin: list[Block], finder: SideFinder) -> None:
     """`thin` are the elements of lower dimension than the body. Those on its sides name them."""
     count = sum(len(nodes) for _, nodes in listing.blocks)
     is_facet, is_left_out, is_named = np.zeros((3, count), dtype=bool)
@@ -167,7 +169,7 @@ def _add_surfaces(drawing: Drawing, listing: Listing, thin: list[Block], finder:
         )
 
 
-def _add_node_sets(drawing: Drawing, listing: Listing, finder: SideFinder) -> None:
+def _add_node_sets(drawing: ImportedMesh, listing: Listing, finder: SideFinder) -> None:
     taken = {name.casefold() for name in [*drawing.regions, *drawing.surfaces]}
     for node_set in listing.node_sets:
         name = printable_name(node_set.name)

@@ -12,7 +12,7 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.basis import basis, basis_gradient, clamp
-from thermosim.mesh.bvh import BoxTree
+from thermosim.mesh.bvh import BVH
 from thermosim.mesh.labelled_body import NONE, Body, Cells, is_curved, straightened
 from thermosim.mesh.sides import spanned_nodes
 
@@ -87,7 +87,7 @@ def _containing(cells: Cells, axes: tuple[int, ...], points: Array, own_vertex: 
     """Each point with each cell that holds it. A point that is a vertex must be well within the cell."""
     low, high = cells.points.min(axis=1)[:, axes], cells.points.max(axis=1)[:, axes]
     margin = _BULGE * (cells.order - 1) * (high - low)
-    tree = BoxTree(np.stack([low - margin, high + margin], axis=1))
+    tree = BVH(np.stack([low - margin, high + margin], axis=1))
     pairs = []
     for batch in np.array_split(np.arange(len(points)), 1 + len(points) // _POINTS_AT_ONCE):
         query, cell = tree.overlaps(points[batch][:, None, axes])

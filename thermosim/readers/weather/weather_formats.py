@@ -122,8 +122,8 @@ def _epw(iotools: Any, text: str) -> Rows:
     hours = data.groupby(level=0, sort=False)
     if len(hours) < len(data):
         # pvlib gives all the rows of an hour the same time.
-        shares = hours.cumcount().to_numpy() / hours.size().max()
-        data.index += (3600 * shares).round().astype("timedelta64[s]")
+        fractions = hours.cumcount().to_numpy() / hours.size().max()
+        data.index += (3600 * fractions).round().astype("timedelta64[s]")
     head = "\n".join(lines[:first])
     if not is_pvgis_epw(head):
         return _rows(data, meta, "starting", instants=1.0)

@@ -12,8 +12,8 @@ from scipy.sparse.linalg import LinearOperator, gmres, splu
 from thermosim.core.arrays import Array
 from thermosim.model.model import Model
 from thermosim.model.stream import StreamSlope
-from thermosim.model.tangent import Tangent
-from thermosim.solvers.linear.fast_diagonalisation import StackInverse
+from thermosim.model.tangent import IterationMatrix
+from thermosim.solvers.linear.fast_diagonalisation import FastDiagonalisation
 from thermosim.solvers.linear.subdomains import Stack, find_stack
 
 _MOST_STORED_ENTRIES = 60_000_000
@@ -38,7 +38,7 @@ class Inverse(Protocol):
 
 
 class Direct:
-    def __init__(self, tangent: Tangent) -> None:
+    def __init__(self, tangent: IterationMatrix) -> None:
         try:
             self._lu = splu(
                 tangent.matrix().tocsc(),
@@ -57,7 +57,7 @@ class Direct:
 class Krylov:
     """Iterations on an approximate inverse, until the error in temperature has fallen by the tolerance."""
 
-    def __init__(self, tangent: Tangent, approximate: Inverse) -> None:
+    def __init__(self, tangent: IterationMatrix, approximate: Inverse) -> None:
         self._tangent, self._approximate = tangent, approximate
         self.entries, self.iterations = approximate.entries, 0
 
@@ -110,13 +110,13 @@ class Factors:
 
     @property
     def is_approximate(self) -> bool:
-        return isinstance(self.inverse, StackInverse)
+        return isinstance(self.inverse, FastDiagonalisation)
 
     def solve(self, right_side: Array) -> Array:
         return self.inverse(right_side)
 
 
-class FactorStore:
+class FactorCache:
     """Inverses of shift · capacity + conductance, the most recently used last.
 
     One serves shifts within `reach` times its own, and Newton's method makes up the difference.
@@ -170,10 +170,10 @@ class FactorStore:
         is_free[model.free] = True
         return find_stack(model.space, model.solid.anisotropy, is_free)
 
-    def _inverse(self, tangent: Tangent) -> Inverse:
+    def _inverse(self, tangent: IterationMatrix) -> Inverse:
         if self._stack:
             try:
-                inverse = StackInverse(self._stack, tangent)
+                inverse = FastDiagonalisation(self._stack, tangent)
                 return Krylov(tangent, inverse) if self.polishes else inverse
             except np.linalg.LinAlgError:
                 pass  # Extreme contrasts can cost its dense system all digits; the other methods cope.

@@ -9,29 +9,29 @@ import numpy as np
 from scipy.linalg import eigh
 
 from thermosim.core.arrays import Array
-from thermosim.model.tangent import Tangent
-from thermosim.solvers.linear.schur_complement import Crossings
+from thermosim.model.tangent import IterationMatrix
+from thermosim.solvers.linear.schur_complement import InterfaceSolver
 from thermosim.solvers.linear.subdomains import Slab, Stack, line_matrix, unit_line
 
 # A slab that loses nothing has no inverse, so each leaks this share of what the body loses.
 _LEAK = 1e-4
 
 
-class StackInverse:
-    def __init__(self, stack: Stack, tangent: Tangent) -> None:
+class FastDiagonalisation:
+    def __init__(self, stack: Stack, tangent: IterationMatrix) -> None:
         model, space = tangent.model, tangent.model.space
         self._stack, self._free, self._size = stack, model.free, space.size
-        self._copies = float(space.mesh.cells[0].scale[0])
+        self._copies = float(space.mesh.elements[0].scale[0])
         # A node that two slabs share gives half of its load to each.
-        self._shares = 1 / np.bincount(np.concatenate([slab.nodes.ravel() for slab in stack.slabs]))
+        self._fractions = 1 / np.bincount(np.concatenate([slab.nodes.ravel() for slab in stack.slabs]))
         anisotropy = model.solid.anisotropy
-        sites = np.bincount(space.site_part, minlength=len(anisotropy)).clip(min=1)
+        sites = np.bincount(space.dof_part, minlength=len(anisotropy)).clip(min=1)
         conductivity, capacity = (
-            np.bincount(space.site_part, values, len(anisotropy)) / sites
+            np.bincount(space.dof_part, values, len(anisotropy)) / sites
             for values in (tangent.conductivity, tangent.shift * tangent.capacity)
         )
         directional = conductivity[:, None] * anisotropy
-        losses = _plane_losses(stack, tangent.losses * self._shares / self._copies)
+        losses = _plane_losses(stack, tangent.losses * self._fractions / self._copies)
         ground = sum(
             slab.area * (loss.sum() + capacity[slab.parts] @ slab.thicknesses)
             for slab, loss in zip(stack.slabs, losses, strict=True)
@@ -44,13 +44,13 @@ class StackInverse:
             _SlabInverse(slab, space.degree, directional, capacity, loss, _LEAK * ground)
             for slab, loss in zip(stack.slabs, losses, strict=True)
         ]
-        self._crossings = Crossings(stack, [slab.plane_gains for slab in self._slabs])
+        self._crossings = InterfaceSolver(stack, [slab.plane_gains for slab in self._slabs])
         self.entries = self._crossings.entries + 2 * space.size
 
     def __call__(self, watts: Array) -> Array:
         load = np.zeros(self._size)
         load[self._free] = watts
-        load *= self._shares / self._copies
+        load *= self._fractions / self._copies
         modal = [slab.response(load[slab.nodes]) for slab in self._slabs]
         apart = {(n, plane): self._slabs[n].on_plane(modal[n], plane) for n, plane in self._crossings.planes}
         for (n, plane), leaving in self._crossings.closing(apart).items():

@@ -15,14 +15,14 @@ from thermosim.core.arrays import Array, Sparse
 from thermosim.fem.geometry import measures, tangents
 from thermosim.mesh.basis import basis_gradient
 from thermosim.mesh.shape import Shape, lattice
-from thermosim.model.tangent import Tangent
+from thermosim.model.tangent import IterationMatrix
 
 
-def low_order_matrix(tangent: Tangent) -> Sparse:
+def low_order_matrix(tangent: IterationMatrix) -> Sparse:
     space, solid = tangent.model.space, tangent.model.solid
     mesh, diagonal = space.mesh, tangent.losses.clip(min=0)
     matrix = csr_array((space.size, space.size))
-    for cells, nodes, sites in zip(mesh.cells, space.cell_nodes, space.cell_sites, strict=True):
+    for cells, nodes, sites in zip(mesh.elements, space.element_nodes, space.element_dofs, strict=True):
         stiffness, lumps = _subdivided(cells.shape, space.degree)
         middle = cells.shape.nodes(1).mean(axis=0, keepdims=True)
         measure = measures(mesh, cells, middle)
@@ -39,7 +39,7 @@ def low_order_matrix(tangent: Tangent) -> Sparse:
         matrix += coo_array((entries.ravel(), where), shape=matrix.shape).tocsr()
         stored = tangent.shift * tangent.capacity[sites] * measure * lumps
         diagonal = diagonal + np.bincount(nodes.ravel(), stored.ravel(), space.size)
-    for joint in mesh.joints:
+    for joint in mesh.interfaces:
         shape = joint.near.shape
         areas = measures(mesh, joint.near, shape.nodes(space.degree)) * _subdivided(shape, space.degree)[1]
         near, far = space.nodes(joint.near).ravel(), space.nodes(joint.far).ravel()

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, eye_array
 from thermosim.core.arrays import Array, Index, Sparse
 from thermosim.fem.geometry import tangents
 from thermosim.fem.space import Space
-from thermosim.model.tangent import Tangent
+from thermosim.model.tangent import IterationMatrix
 from thermosim.solvers.linear.low_order import low_order_matrix
 
 # Links weaker than this share of a node's strongest are ignored. In layers a high one keeps the levels lean.
@@ -43,7 +43,7 @@ class ThroughVertices:
     Their nodes are solved for exactly, and the vertices' functions bend to spare them.
     """
 
-    def __init__(self, tangent: Tangent) -> None:
+    def __init__(self, tangent: IterationMatrix) -> None:
         model = tangent.model
         matrix = self._matrix = _for_pyamg(tangent.matrix())
         lift = model.space.interpolation_from(Space(model.space.mesh, 1))
@@ -72,7 +72,7 @@ class ThroughVertices:
 
 def _sliver_nodes(space: Space) -> Index:
     """The nodes of the cells that are far stiffer than those around them."""
-    cells, nodes = space.mesh.cells, np.concatenate(space.cell_nodes)
+    cells, nodes = space.mesh.elements, np.concatenate(space.element_nodes)
     jacobians = np.concatenate([tangents(space.mesh, some, np.full((1, 3), 0.25))[:, 0] for some in cells])
     stiffness = np.log(np.abs(np.linalg.det(jacobians)) * (np.linalg.inv(jacobians) ** 2).sum(axis=(1, 2)))
     vertices = np.concatenate([some.vertices for some in cells])
@@ -82,10 +82,10 @@ def _sliver_nodes(space: Space) -> Index:
     return np.unique(nodes[worst[excess[worst] > np.log(_SLIVER_RATIO)]])
 
 
-def multigrid(tangent: Tangent) -> Algebraic | ThroughVertices:
+def multigrid(tangent: IterationMatrix) -> Algebraic | ThroughVertices:
     """Sweeps stall on quadratic boxes and prisms in thin layers, so those get the low-order matrix."""
     model = tangent.model
-    if all(len(cells.shape.factors) == 1 for cells in model.space.mesh.cells):
+    if all(len(cells.shape.factors) == 1 for cells in model.space.mesh.elements):
         return ThroughVertices(tangent)
     matrix = low_order_matrix(tangent)
     return Algebraic(matrix[model.free][:, model.free] if model.fixed else matrix, _LAYERED_STRENGTH)

@@ -24,7 +24,7 @@ _TOLERANCE, _MOST_ITERATIONS = 1e-11, 2000
 Planes = dict[tuple[int, int], Array]
 
 
-class Crossings:
+class InterfaceSolver:
     """`gains` holds each slab's rise (plane, plane, x, y) on one end plane, for a unit load on either."""
 
     def __init__(self, stack: Stack, gains: list[Array]) -> None:
@@ -38,8 +38,8 @@ class Crossings:
         ]
         self.planes = list(dict.fromkeys((side.slab, side.plane) for side, _, _ in self._sides))
         self._resistances = np.empty(self._size)
-        share = 1.0 if self._size <= _MOST_DIRECT else math.sqrt(_SMOOTH_MODES / self._size)
-        kept = [(math.ceil(share * x), math.ceil(share * y)) for x, y in shapes]
+        fraction = 1.0 if self._size <= _MOST_DIRECT else math.sqrt(_SMOOTH_MODES / self._size)
+        kept = [(math.ceil(fraction * x), math.ceil(fraction * y)) for x, y in shapes]
         self._is_smooth = np.zeros(self._size, dtype=bool)
         for interface, rows, (x, y) in zip(stack.interfaces, self._rows, kept, strict=True):
             self._resistances[rows] = interface.resistance

@@ -105,7 +105,7 @@ def find_stack(space: Space, anisotropy: Array, is_free: Mask) -> Stack | None:
     lines = space.mesh.lines
     if lines is None or not is_box_grid(space):
         return None
-    (cells,) = space.mesh.cells
+    (cells,) = space.mesh.elements
     middles = cells.points.mean(axis=1)
     numbers = np.full([len(along) - 1 for along in lines], -1)
     places = tuple(np.searchsorted(along, middles[:, axis]) - 1 for axis, along in enumerate(lines))
@@ -160,13 +160,13 @@ class _Builder:
         self._space, self._widths, self._numbers, self._is_free = space, widths, numbers, is_free
         self._conductances = {
             (int(near), int(far)): float(value)
-            for joint in space.mesh.joints
+            for joint in space.mesh.interfaces
             for near, far, value in zip(joint.near.part, joint.far.part, joint.conductance, strict=True)
         }
         self._modes = cache(self._find_modes)
 
     def slab(self, footprint: Footprint, levels: range) -> Slab:
-        degree, (cells,) = self._space.degree, self._space.mesh.cells
+        degree, (cells,) = self._space.degree, self._space.mesh.elements
         numbers = self._numbers[slice(*footprint[0]), slice(*footprint[1]), levels.start : levels.stop]
         parts = cells.part[numbers[0, 0]]
         contacts = np.array([0.0, *map(self._contact, parts[:-1], parts[1:])])
@@ -176,7 +176,7 @@ class _Builder:
         z = starts[:, None] + local
         nodes = np.empty((x.max() + 1, y.max() + 1, z.max() + 1), dtype=np.intp)
         nodes[x[:, None, None, :, None, None], y[:, None, None, :, None], z[:, None, None, :]] = (
-            self._space.cell_nodes[0][numbers].reshape(*numbers.shape, *[degree + 1] * 3)
+            self._space.element_nodes[0][numbers].reshape(*numbers.shape, *[degree + 1] * 3)
         )
         width, height = (self._widths[axis][slice(*footprint[axis])].sum() for axis in (0, 1))
         modes = (self._modes(0, footprint[0]), self._modes(1, footprint[1]))

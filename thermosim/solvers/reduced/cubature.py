@@ -16,7 +16,7 @@ def candidates(count: int, heat: Array) -> Index:
     return np.union1d(spread, np.argsort(heat)[-_MOST_CANDIDATES // 8 :])
 
 
-def choose_points(values: Array, totals: Array, effects: Array, allowed: float) -> tuple[Index, Array]:
+def empirical_cubature(values: Array, totals: Array, effects: Array, allowed: float) -> tuple[Index, Array]:
     """Points and their weights (point, total), such that `values[points].T @ weights` gives the totals.
 
     `values` is (point, state), and `totals` (state, total). Points are added until the misfit in

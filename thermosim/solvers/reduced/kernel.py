@@ -72,14 +72,14 @@ def march(
                         row = int(min(place, rows - 2.0)) if place > 0 else 0
                         low, high = float(row - zero), float(row - zero + 1)
                         low, high = low * abs(low), high * abs(high)
-                        share = (excess / (spacing * spacing) - low) / (high - low)
+                        fraction = (excess / (spacing * spacing) - low) / (high - low)
                         at, value = corner + (p - first) * rows + row, 0.0
                         for i in range(1 + (a > 0)):
                             for j in range(1 + (b > 0)):
                                 for k in range(1 + (c > 0)):
                                     n = at + i * groups[g, 8] + j * groups[g, 10] + k * groups[g, 12]
                                     blend = (a if i else 1 - a) * (b if j else 1 - b) * (c if k else 1 - c)
-                                    value += blend * (tables[n] + share * (tables[n + 1] - tables[n]))
+                                    value += blend * (tables[n] + fraction * (tables[n + 1] - tables[n]))
                         state[p] = strength * value - points[p, 1] * excess
                 for m in range(modes):
                     total = 0.0

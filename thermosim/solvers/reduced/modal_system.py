@@ -13,11 +13,11 @@ from thermosim.solvers.reduced.tabulation import AXES, Axis, Table
 from thermosim.solvers.time.rational_krylov import phi
 
 # The share of the aim to which each step's iteration converges.
-_ITERATION_SHARE = 0.1
+_ITERATION_FRACTION = 0.1
 
 
 @dataclass(frozen=True)
-class Passage:
+class Segment:
     """`ends` is the state at each time, and `means` its mean over each step. `energies` are by term."""
 
     ends: Array
@@ -48,7 +48,7 @@ class System:
         self.rates = (1 / reciprocals - 1 / duration).clip(min=0)
         self.shapes, self._stored = turn.T @ projection.basis, turn.T @ projection.stored
         self._compliance = np.linalg.solve(turn, projection.compliance) @ projection.basis
-        self._weights = np.abs(self.shapes).max(axis=1) / (_ITERATION_SHARE * aim)
+        self._weights = np.abs(self.shapes).max(axis=1) / (_ITERATION_FRACTION * aim)
 
         self._schedules: list[Schedule] = [ALWAYS]
         self._places: list[Axis] = []
@@ -99,7 +99,7 @@ class System:
         excess = heating @ self.shapes.T - (states @ self._arrays[0].T - self.rates * heat)
         return np.asarray(excess @ self._compliance)
 
-    def march(self, times: Array, amplitudes: Array) -> Passage:
+    def march(self, times: Array, amplitudes: Array) -> Segment:
         from thermosim.solvers.reduced.kernel import march
 
         sizes, widths = np.unique(np.diff(times).round(9), return_inverse=True)
@@ -127,22 +127,22 @@ class System:
             raise ArithmeticError(f"the reduced model did not converge at t = {times[done]:g} s")
         sums = np.diff(times) @ means[:-1]
         integrals = work[1] - sums[: self.count] @ self._stores
-        return Passage(ends, means[:-1], self.flows @ sums + self._rated_flows @ integrals)
+        return Segment(ends, means[:-1], self.flows @ sums + self._rated_flows @ integrals)
 
-    def within(self, passage: Passage, steps: Index, sizes: Array, shares: Array) -> Array:
+    def within(self, segment: Segment, steps: Index, sizes: Array, fractions: Array) -> Array:
         """The amplitudes (step, share, mode) inside some steps, for the force that the march assumed."""
-        last = passage.ends[steps + 1]
-        first = 2 * passage.means[steps] - last
+        last = segment.ends[steps + 1]
+        first = 2 * segment.means[steps] - last
         forces = [state @ self._arrays[0].T for state in (first, last)]
         stored = [state[:, : self.count] @ self._stores for state in (first, last)]
         distinct, which = np.unique(sizes.round(9), return_inverse=True)
-        ages = np.outer(distinct, shares)[..., None]
+        ages = np.outer(distinct, fractions)[..., None]
         exponents = -ages * self.rates
         level, ramp, _ = phi(exponents)
         heat = np.exp(exponents)[which] * (first[:, self.amplitudes] + stored[0])[:, None]
         heat += (ages * level)[which] * forces[0][:, None]
-        heat += (ages * shares[:, None] * ramp)[which] * (forces[1] - forces[0])[:, None]
-        return np.asarray(heat - stored[0][:, None] - shares[:, None] * (stored[1] - stored[0])[:, None])
+        heat += (ages * fractions[:, None] * ramp)[which] * (forces[1] - forces[0])[:, None]
+        return np.asarray(heat - stored[0][:, None] - fractions[:, None] * (stored[1] - stored[0])[:, None])
 
     def _driver(self, schedule: Schedule) -> int:
         # By identity, since a year's schedules are slow to compare.

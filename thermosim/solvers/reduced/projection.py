@@ -18,15 +18,15 @@ from thermosim.model.boundaries import Film
 from thermosim.model.cell_terms import CellFace
 from thermosim.model.model import Model
 from thermosim.model.stream import Stream
-from thermosim.model.terms import Account, Load
-from thermosim.solvers.reduced.cubature import candidates, choose_points
+from thermosim.model.terms import EnergyCategory, Load
+from thermosim.solvers.reduced.cubature import candidates, empirical_cubature
 from thermosim.solvers.reduced.tabulation import Excesses, Table, held, tabulate
 
 _TRAINING_STATES = 160
 _CELL_TEMPERATURES = 7
 # The share of the aim that each term's points, and each axis of its table, may miss by.
-_POINTS_SHARE, _TABLE_SHARE = 0.08, 0.15
-_WATTS_SHARE = 1e-3
+_POINTS_FRACTION, _TABLE_FRACTION = 0.08, 0.15
+_WATTS_FRACTION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Points:
 class Projected:
     """Heating (mode, and last the total): `amplitudes @ linear`, plus each load times its schedule."""
 
-    account: Account | None
+    category: EnergyCategory | None
     linear: Array | None = None
     loads: Sequence[tuple[Schedule, Array]] = ()
     points: Points | None = None
@@ -73,7 +73,7 @@ class Projection:
         self._times, self._aim, self._detail = times, aim, detail
         self._tests = np.vstack([basis, np.ones(model.space.size)])
         self._middle = float(snapshots.rises.mean(axis=0).max())
-        uniform, sites = np.full(model.space.size, self._middle), model.space.site_node
+        uniform, sites = np.full(model.space.size, self._middle), model.space.dof_node
         self._conductivity, self._capacity = model.solid.conductivity(uniform), model.solid.capacity(uniform)
         self.stored = np.array([model.solid.held(self._capacity * shape[sites]) for shape in basis])
         self.mass = self.stored @ basis.T
@@ -92,24 +92,24 @@ class Projection:
                 yield self._film(term)
             elif isinstance(term, Stream):
                 yield self._stream(term)
-            elif term.account.kind == "electrical":
+            elif term.category.kind == "electrical":
                 continue
             elif (
                 isinstance(term, Load)
                 and isinstance(term.strength, Schedule)
                 and id(term.strength) in sources
             ):
-                yield Projected(term.account, loads=[(term.strength, self._tests @ term.pattern)])
+                yield Projected(term.category, loads=[(term.strength, self._tests @ term.pattern)])
             elif isinstance(term, Load) and case.light:
                 loads = [(case.light.schedule, case.beams[0].power * self._tests @ term.pattern)]
-                yield Projected(term.account, loads=loads)
+                yield Projected(term.category, loads=loads)
             else:
-                raise NotReducibleError(f"it has {term.account.kind} heat that cannot be tabulated")
+                raise NotReducibleError(f"it has {term.category.kind} heat that cannot be tabulated")
         yield from map(self._cell, model.cells)
 
     def _conduct(self, rise: Array) -> Array:
         solid = self.model.solid
-        at_sites = self._conductivity * rise[self.model.space.site_node]
+        at_sites = self._conductivity * rise[self.model.space.dof_node]
         return np.asarray(solid.operators.stiffness(at_sites) + solid.contact @ rise)
 
     @cached_property
@@ -121,11 +121,11 @@ class Projection:
         # Half are in the snapshots' own weather, since the hardest weather is rare.
         times[::2] = random.choice(self.snapshots.times, len(times[::2]))
         first, second = random.integers(len(known), size=(2, len(times)))
-        share = random.random((len(times), 1)) ** 2
+        fraction = random.random((len(times), 1)) ** 2
         uniform = 0 * known[0] if self.model.fixed else self.basis.sum(axis=1)
         rises = known - np.outer(air.sample(self.snapshots.times), uniform)
         moved = air.sample(times) + random.normal(0, 1, len(times))
-        blends = (1 - share) * rises[first] + share * rises[second] + np.outer(moved, uniform)
+        blends = (1 - fraction) * rises[first] + fraction * rises[second] + np.outer(moved, uniform)
         return np.r_[self.snapshots.times, times], np.vstack([known, blends])
 
     @cached_property
@@ -145,43 +145,43 @@ class Projection:
         self, values: Array, totals: Array, scale: float = 1.0, largest: float = np.inf
     ) -> tuple[Index, Array]:
         """Points that get the rise right as a root mean square, and the watts to a share of the `largest`."""
-        allowed = _POINTS_SHARE * self._aim / self._detail**2
+        allowed = _POINTS_FRACTION * self._aim / self._detail**2
         rises = totals[:, :-1] @ self.compliance * (scale / np.sqrt(self.model.space.size))
-        effects = np.column_stack([rises, totals[:, -1] * (allowed / (_WATTS_SHARE * largest))])
-        return choose_points(values, totals, effects, allowed)
+        effects = np.column_stack([rises, totals[:, -1] * (allowed / (_WATTS_FRACTION * largest))])
+        return empirical_cubature(values, totals, effects, allowed)
 
     def _film(self, film: Film) -> Projected:
         model, surface, snapshots = self.model, film.quadrature, self.snapshots
         conditions = model.case.environment.conditions
         ambient = held(film.boundary.outside(model.case.environment))
-        sampled = (surface.sampling @ self._tests.T).T
-        shapes, shares = sampled[:-1], -(sampled * film.weights).T
-        levels = model.reference + surface.sampling @ self.base
+        sampled = (surface.interpolation @ self._tests.T).T
+        shapes, fractions = sampled[:-1], -(sampled * film.weights).T
+        levels = model.reference + surface.interpolation @ self.base
         settled = zip(snapshots.times[: snapshots.settled].tolist(), snapshots.rises, strict=False)
         seen = np.array([-film.slope(time, rise).gains / film.weights for time, rise in settled])
         # Above half the steepest slope, so that the kernel's iteration converges.
         slopes = np.maximum((seen.max(axis=0) + seen.min(axis=0)) / 2, 0.6 * seen.max(axis=0))
-        loads = [(ALWAYS, (slopes * levels) @ shares), (ambient, -slopes @ shares)]
-        some = candidates(len(levels), surface.sampling @ snapshots.rises[0])
+        loads = [(ALWAYS, (slopes * levels) @ fractions), (ambient, -slopes @ fractions)]
+        some = candidates(len(levels), surface.interpolation @ snapshots.rises[0])
         values, totals, excesses, largest = [], [], [], 1e-300
         for time, amplitudes in zip(self._training[0].tolist(), self._training[1], strict=True):
             temperature = (levels + amplitudes @ shapes).clip(min=1.0)
             leaving, excess = film.leaving(time, temperature), temperature - ambient(time)
             rest, largest = leaving - slopes * excess, max(largest, float(np.abs(leaving) @ film.weights))
             values.append(rest[some])
-            totals.append(rest @ shares)
+            totals.append(rest @ fractions)
             excesses += [excess.min(), excess.max()]
         chosen, heats = self._choose(np.transpose(values), np.array(totals), largest=largest)
-        linear, chosen = (shapes * slopes) @ shares, some[chosen]
+        linear, chosen = (shapes * slopes) @ fractions, some[chosen]
         if not len(chosen):
-            return Projected(film.account, linear, loads)
+            return Projected(film.category, linear, loads)
         exposure, span = film.exposure.take(chosen), Excesses.around(np.array(excesses), self._detail)
 
         def response(air: Array, wind: Array, tilt: Array, excess: Array) -> Array:
             flux = film.flux((air + excess).clip(min=1.0), air, exposure.under(tilt, wind))
             return flux * np.ones(len(chosen))
 
-        allowed = _TABLE_SHARE * self._aim / (np.abs(excesses).max() * self._detail**2)
+        allowed = _TABLE_FRACTION * self._aim / (np.abs(excesses).max() * self._detail**2)
         table, axes = tabulate(response, (ambient, conditions.wind, conditions.tilt), span, allowed)
         points = Points(
             Table(table, span, ambient, axes, film.strength),
@@ -190,7 +190,7 @@ class Projection:
             slopes[chosen],
             heats,
         )
-        return Projected(film.account, linear, loads, points)
+        return Projected(film.category, linear, loads, points)
 
     def _stream(self, stream: Stream) -> Projected:
         model, boundary = self.model, stream.boundary
@@ -201,7 +201,7 @@ class Projection:
             np.array([slope @ shape for shape in (*self._tests, model.reference + self.base)]) @ self._tests.T
         )
         inlet = held(boundary.outside(model.case.environment))
-        return Projected(stream.account, heating[:-2], [(ALWAYS, heating[-1]), (inlet, -heating[-2])])
+        return Projected(stream.category, heating[:-2], [(ALWAYS, heating[-1]), (inlet, -heating[-2])])
 
     def _solid(self, is_storage: bool) -> Projected:
         """By how much the potential ∫k dT, or the enthalpy, departs from a straight line."""
@@ -218,15 +218,15 @@ class Projection:
                     found[..., own] = scale * (law.integral(origin, rise) - law(np.array(origin)) * rise)
             return found
 
-        shapes, levels = self.basis[:, space.site_node], model.reference + self.base[space.site_node]
+        shapes, levels = self.basis[:, space.dof_node], model.reference + self.base[space.dof_node]
         varying = np.flatnonzero(
-            np.array([bool(law and not law.is_constant) for law, _ in laws])[space.site_part]
+            np.array([bool(law and not law.is_constant) for law, _ in laws])[space.dof_part]
         )
-        some = varying[candidates(len(varying), self.snapshots.rises[0][space.site_node[varying]])]
+        some = varying[candidates(len(varying), self.snapshots.rises[0][space.dof_node[varying]])]
         apply = model.solid.held if is_storage else model.solid.operators.stiffness
         values, totals = [], []
         for amplitudes in self._training[1]:
-            rest = departure(levels + amplitudes @ shapes - origin, space.site_part)
+            rest = departure(levels + amplitudes @ shapes - origin, space.dof_part)
             values.append(rest[some])
             totals.append(np.r_[self.basis @ apply(rest), 0.0])
         # An error in the stored heat acts like one in the heating, that lasts for a step.
@@ -236,7 +236,7 @@ class Projection:
             return Projected(None)
         shapes, levels = shapes[:, chosen], levels[chosen]
         span = Excesses.around(levels + self._training[1] @ shapes - origin, 2 * self._detail)
-        table = departure(np.outer(span.values, np.ones(len(chosen))), space.site_part[chosen])
+        table = departure(np.outer(span.values, np.ones(len(chosen))), space.dof_part[chosen])
         heats, stores = (0 * weights, weights[:, :-1]) if is_storage else (-weights, None)
         made = Table(table[None, None, None], span, held(origin))
         return Projected(None, points=Points(made, shapes, levels, 0 * levels, heats, stores))
@@ -259,4 +259,4 @@ class Projection:
         heats = -len(cell.images) * pattern[None] / (pattern[-1] or np.inf)
         made = Table(table, span, held(model.reference), [(light, levels)], light)
         points = Points(made, shapes, np.array([level]), np.zeros(1), heats)
-        return Projected(Account("electrical"), points=points, cell=cell)
+        return Projected(EnergyCategory("electrical"), points=points, cell=cell)

@@ -99,8 +99,8 @@ def _needed(trials: Array, values: Array, sizes: Array, allowed: float) -> list[
     while len(chosen) < _MOST_KNOTS:
         place = np.interp(trials, trials[chosen], np.arange(len(chosen)))
         before = place.astype(int).clip(max=len(chosen) - 2)
-        share = (place - before)[:, None, None, None, None]
-        line = (1 - share) * values[chosen][before] + share * values[chosen][before + 1]
+        fraction = (place - before)[:, None, None, None, None]
+        line = (1 - fraction) * values[chosen][before] + fraction * values[chosen][before + 1]
         errors = (np.abs(line - values) / sizes).reshape(len(trials), -1).max(axis=1)
         if errors.max() <= allowed:
             break

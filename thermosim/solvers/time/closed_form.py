@@ -19,7 +19,7 @@ from thermosim.solvers.time.peak import DenseOutput
 from thermosim.solvers.time.rational_krylov import KrylovSpace, Modes, phi
 
 # The share of the tolerance by which the space's last round may still have changed the answer.
-_SETTLED_SHARE = 0.07
+_SETTLED_FRACTION = 0.07
 _IMBALANCE = 1e-6
 _MOST_ROUNDS = 30
 _MOST_LOADS = 8
@@ -62,8 +62,8 @@ class Response:
     def _coefficients(self, times: Array) -> Array:
         interval = (np.searchsorted(self.times, times, "right") - 1).clip(0, len(self.begins) - 1)
         ages = (times - self.times[interval])[:, None]
-        shares = ages / (self.times[interval + 1] - self.times[interval])[:, None]
-        level, ramp = self.begins[interval], shares * (self.ends[interval] - self.begins[interval])
+        fractions = ages / (self.times[interval + 1] - self.times[interval])[:, None]
+        level, ramp = self.begins[interval], fractions * (self.ends[interval] - self.begins[interval])
         exponents = -ages * self.modes.rates
         first, second, _ = phi(exponents)
         gains = ages * (first * (level @ self.modes.drives.T) + second * (ramp @ self.modes.drives.T))
@@ -103,7 +103,7 @@ def modal_response(newton: Newton, start: Array, timeline: Timeline, youngest: f
         amplitudes, integrals = _march(modes, np.diff(times), begins, ends)
         reported = amplitudes[np.searchsorted(times, timeline.reports)]
         furthest = start + reported[np.abs(reported).sum(axis=1).argmax()] @ modes.shapes
-        allowed = _SETTLED_SHARE * newton.tolerance(timeline.end, furthest)
+        allowed = _SETTLED_FRACTION * newton.tolerance(timeline.end, furthest)
         if change <= allowed:
             energies = _energies(model, start, modes, times, integrals)
             rise = start + amplitudes[-1] @ modes.shapes

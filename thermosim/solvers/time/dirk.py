@@ -17,9 +17,9 @@ from thermosim.solvers.time.tableau import ORDER
 _RUNG, _CHEAP_RUNG = 4.0, 2.0
 _GROWTH = 4.0
 # A report between the ends of a step is less accurate than the step's own estimate says.
-_INTERPOLATED_SHARE = 0.3
+_INTERPOLATED_FRACTION = 0.3
 _STRETCH = 1.15
-_SHORTEST_SHARE = 1e-13
+_SHORTEST_FRACTION = 1e-13
 _MOST_FAILURES, _MOST_TRIES_FOR_A_PEAK = 20, 8
 _MOST_LANDINGS = 2
 # Of a step: a peak this near its end is interpolated well enough.
@@ -27,7 +27,7 @@ _NEAR = 0.03
 
 
 @dataclass
-class Pace:
+class StepController:
     """What one step leaves for the next: a state shortly before its end, a size, and the last jump."""
 
     before: State | None = None
@@ -43,9 +43,14 @@ class Pace:
 
 
 def adaptive_steps(
-    newton: Newton, state: State, timeline: Timeline, share: float, pace: Pace, extremes: Extremes
+    newton: Newton,
+    state: State,
+    timeline: Timeline,
+    fraction: float,
+    pace: StepController,
+    extremes: Extremes,
 ) -> Iterator[Step]:
-    """Steps whose local error is within `share` of the case's tolerance, and that hide no peak.
+    """Steps whose local error is within `fraction` of the case's tolerance, and that hide no peak.
 
     `extremes` must follow each step before the next is asked for.
     """
@@ -64,14 +69,14 @@ def adaptive_steps(
         stop = timeline.next_stop(state.time)
         end = stop if stop - state.time <= _STRETCH * pace.size else state.time + pace.size
         taken = end - state.time
-        if (taken < _SHORTEST_SHARE * end and end != stop) or failures > _MOST_FAILURES:
+        if (taken < _SHORTEST_FRACTION * end and end != stop) or failures > _MOST_FAILURES:
             raise _stuck(newton, state)
         try:
             step = take_step(newton, state, end, pace.before)
             # Errors made soon after a jump are in fast modes, which die out before anything is read.
-            allowance = share * max(settling / (end - pace.jump), 1.0) ** 2
+            allowance = fraction * max(settling / (end - pace.jump), 1.0) ** 2
             if timeline.next_report(state.time) < end:
-                allowance *= _INTERPOLATED_SHARE
+                allowance *= _INTERPOLATED_FRACTION
             excess = local_error(newton, step) / (allowance * newton.tolerance(end, step.last.rise))
             if excess <= 1 and failures < _MOST_TRIES_FOR_A_PEAK:
                 # Damped modes show only in a step as short as they are, so this error has no high order.
@@ -89,10 +94,14 @@ def adaptive_steps(
 
 
 def given_steps(
-    newton: Newton, state: State, timeline: Timeline, ends: Sequence[float], pace: Pace | None = None
+    newton: Newton,
+    state: State,
+    timeline: Timeline,
+    ends: Sequence[float],
+    pace: StepController | None = None,
 ) -> Iterator[Step]:
     """Steps to each of `ends`, halved wherever Newton's method needs it."""
-    pace = pace or Pace()
+    pace = pace or StepController()
     for target in ends:
         end, failures = target, 0
         while state.time < target:
@@ -124,8 +133,8 @@ def halved_ends(times: Sequence[float], timeline: Timeline, peaks: Collection[fl
                 abs(peak - time) > _NEAR * size for time in (start, *landings, end)
             ):
                 landings.append(peak)
-        shares = (1 / 8, 1 / 4, 1 / 2) if reports and start in stops else (1 / 2,)
-        cuts = [start + share * size for share in shares]
+        fractions = (1 / 8, 1 / 4, 1 / 2) if reports and start in stops else (1 / 2,)
+        cuts = [start + fraction * size for fraction in fractions]
         cuts = [cut for cut in cuts if all(abs(cut - time) > 0.2 * (cut - start) for time in landings)]
         yield from sorted([*landings, *cuts, end])
 

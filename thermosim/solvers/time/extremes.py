@@ -18,7 +18,7 @@ from thermosim.solvers.time.step import Step
 from thermosim.solvers.time.tableau import SDIRK4
 
 # Of the tolerance: a step's interpolation error at a peak, and the least peak that is worth resolving.
-_INTERPOLATION_SHARE, _NOTABLE_SHARE = 0.08, 0.01
+_INTERPOLATION_FRACTION, _NOTABLE_FRACTION = 0.08, 0.01
 _STEP_SAMPLES = np.linspace(0, 1, 9)
 # Samples of a closed form between two stops: evenly spaced, and for each tenfold time since the first.
 _EVEN_SAMPLES, _SAMPLES_A_DECADE = 8, 8
@@ -93,7 +93,7 @@ class Extremes:
         tops, ceilings = self._bounds(step)
         known = np.maximum(tops, [peak.value for peak in self.peaks.values()])
         tolerance = max(self.tolerance, self._newton.tolerance(step.last.time, step.last.rise))
-        return float((ceilings - known).max(initial=0) / (_INTERPOLATION_SHARE * tolerance))
+        return float((ceilings - known).max(initial=0) / (_INTERPOLATION_FRACTION * tolerance))
 
     def is_searched(self, step: Step) -> bool:
         return step.method is not SDIRK4 and step.last.time > self._searched_from
@@ -148,7 +148,7 @@ class Extremes:
         for peak in self.peaks.values():
             stop = float(stops[np.searchsorted(stops, peak.time, "right") - 1])
             is_young = 0 < peak.time - stop < response.youngest
-            if is_young and peak.value - peak.reader.read(dense(stop)) > _NOTABLE_SHARE * self.tolerance:
+            if is_young and peak.value - peak.reader.read(dense(stop)) > _NOTABLE_FRACTION * self.tolerance:
                 youngest = min(youngest, (peak.time - stop) / 4)
         return youngest
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from thermosim.backends.solution import Ledger
+from thermosim.backends.solution import EnergyBalance
 from thermosim.case.instants import timeline_of
 from thermosim.core import limits
 from thermosim.core.arrays import Array
@@ -17,7 +17,7 @@ from thermosim.solvers.time.extremes import Extremes
 from thermosim.solvers.time.step import Step
 
 
-class Follower(Protocol):
+class Observer(Protocol):
     def __call__(self, step: Step, reports: dict[float, Array]) -> None:
         """Sees each accepted step, with the rise at the reported times within it."""
 
@@ -28,18 +28,18 @@ class History:
     def __init__(self, newton: Newton, start: State, spans: Mapping[float, float] | None = None) -> None:
         self._newton, self.model = newton, newton.model
         volumes = self.model.solid.volumes
-        self.volume_shares: Array = volumes / volumes.sum()
+        self.volume_fractions: Array = volumes / volumes.sum()
         self.start = self.last = start
         self.frames: list[Array] = []
         self.step_times: list[float] = []
         self.mean_rise: list[float] = []
-        self._energies = np.zeros(len(self.model.accounts))
+        self._energies = np.zeros(len(self.model.categories))
         self._peak_energy = 0.0
         self.is_stepped = False
         self.extremes = Extremes(newton, start, spans)
         self._note(start, {start.time: start.rise})
 
-    def record(self, steps: Iterable[Step], timeline: Timeline, followers: Iterable[Follower]) -> None:
+    def record(self, steps: Iterable[Step], timeline: Timeline, observers: Iterable[Observer]) -> None:
         self.is_stepped = True
         for step in steps:
             reports = {
@@ -52,7 +52,7 @@ class History:
                 self.extremes.see(step.last.time, step.last.rise)
             self._note(step.last, reports)
             limits.STEPS.check(len(self.step_times), "the run has taken", "Loosen accuracy.tolerance")
-            for follow in followers:
+            for follow in observers:
                 follow(step, reports)
 
     def adopt(self, response: Response, extremes: Extremes, timeline: Timeline) -> None:
@@ -62,7 +62,7 @@ class History:
         self._note(response.last, {time: response.rise_at(time) for time in timeline.reports[1:]})
         self.step_times = response.times.tolist()
         self.mean_rise = (
-            self.mean_rise[0] + response.amplitudes @ (response.modes.shapes @ self.volume_shares)
+            self.mean_rise[0] + response.amplitudes @ (response.modes.shapes @ self.volume_fractions)
         ).tolist()
 
     def snapshot(self) -> dict[str, Any]:
@@ -97,16 +97,16 @@ class History:
         return max(self.tolerance, self.extremes.tolerance)
 
     @property
-    def power(self) -> Ledger:
-        return Ledger(self.model.accounts, self.last.flows, float(self.last.rate.sum()))
+    def power(self) -> EnergyBalance:
+        return EnergyBalance(self.model.categories, self.last.flows, float(self.last.rate.sum()))
 
     @property
-    def energy(self) -> Ledger:
+    def energy(self) -> EnergyBalance:
         if self.last is self.start:
             return self.power
         heat = self.model.solid.heat
         stored = float(heat(self.last.rise).sum() - heat(self.start.rise).sum())
-        return Ledger(self.model.accounts, self._energies, stored, self._peak_energy)
+        return EnergyBalance(self.model.categories, self._energies, stored, self._peak_energy)
 
     def _note(self, state: State, reports: dict[float, Array]) -> None:
         for time, rise in reports.items():
@@ -114,6 +114,6 @@ class History:
             self.frames.append(rise)
         self.last = state
         self.step_times.append(state.time)
-        self.mean_rise.append(float(self.volume_shares @ state.rise))
+        self.mean_rise.append(float(self.volume_fractions @ state.rise))
         if self.model.reference + self.mean_rise[-1] < -self._newton.tolerance(state.time, state.rise):
             raise SolveError("the temperature fell below absolute zero. Check for a negative source.")

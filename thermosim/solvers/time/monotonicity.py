@@ -18,7 +18,7 @@ from thermosim.model.probes import Reader
 from thermosim.solvers.newton import Newton
 
 # Of the tolerance: how high a peak may hide.
-_HIDDEN_SHARE = 0.08
+_HIDDEN_FRACTION = 0.08
 _UNBOUNDED = 1e30
 _SHORTENING = 4.0
 _MOST_SHORTENINGS = 16
@@ -65,7 +65,7 @@ def monotone_span(
             above_start = reader.at_places(up) + warming * span - headroom
             above_end = reader.at_places(down) + cooling * span
             hidden[number] = np.minimum(above_start, above_end).max(initial=0)
-        excess = hidden.max() / (_HIDDEN_SHARE * tolerance)
+        excess = hidden.max() / (_HIDDEN_FRACTION * tolerance)
         if excess <= 1 or shortenings >= _MOST_SHORTENINGS:
             return Span(span, hidden, bool(acts.all()))
         # A response seldom falls much faster than its span, so the spans in between are passed over.
@@ -85,7 +85,7 @@ def _load_changes(model: Model, time: float, rise: Array, span: float) -> Array:
     for term, own in zip(model.terms, watts, strict=True):
         for when, change in enumerate(np.diff(own, axis=0)):
             # Electricity is a part of the light, and changes with it.
-            is_down = (change.sum() < 0) != (term.account.kind == "electrical")
+            is_down = (change.sum() < 0) != (term.category.kind == "electrical")
             if np.abs(change).max() > _ROUNDING * np.abs(own).max():
                 changes[int(is_down), when, 0] += -change if is_down else change
     for up, down in changes[:, :, 0].swapaxes(0, 1):

@@ -98,7 +98,7 @@ def hottest_reader(model: Model) -> Extremum:
 
 def hottest_in(model: Model, time: float, rise: Array, error: float | None) -> Hottest:
     temperature = model.reference + hottest_reader(model).read(rise)
-    return Hottest(time, temperature, error, rise, model.reference + rise[model.space.site_node])
+    return Hottest(time, temperature, error, rise, model.reference + rise[model.space.dof_node])
 
 
 def sampler(reader: Reader, dense: DenseOutput) -> Callable[[Array], Array]:

@@ -96,7 +96,7 @@ class KrylovSpace:
         for _ in range(2):
             field = field - (stored @ field) @ basis
         if field @ field > _INDEPENDENT**2 * size:
-            heat = self._model.solid.held(self._capacity * field[self._model.space.site_node])
+            heat = self._model.solid.held(self._capacity * field[self._model.space.dof_node])
             scale = (field @ heat) ** -0.5
             self._basis[self._size] = field = scale * field
             self._heats[self._size, 0], self._heats[self._size, 1] = scale * heat, self._conduct @ field

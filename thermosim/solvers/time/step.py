@@ -9,7 +9,7 @@ import numpy as np
 from thermosim.core.arrays import Array
 from thermosim.solvers.newton import Newton, State
 from thermosim.solvers.time.peak import DenseOutput
-from thermosim.solvers.time.tableau import DIAGONAL, ESDIRK4, SDIRK4, Method
+from thermosim.solvers.time.tableau import DIAGONAL, ESDIRK4, SDIRK4, ButcherTableau
 
 # How far, in kelvin, a guess may fall below anything seen; it must stay above absolute zero.
 _LARGEST_DROP = 10.0
@@ -17,7 +17,7 @@ _LARGEST_DROP = 10.0
 
 @dataclass(frozen=True)
 class Step:
-    method: Method
+    method: ButcherTableau
     stages: tuple[State, ...]
 
     @property
@@ -66,7 +66,11 @@ def retake_step(newton: Newton, start: State, step: Step, guesses: Sequence[Arra
 
 
 def _solve_stages(
-    newton: Newton, method: Method, start: State, end: float, guess: Callable[[list[State], float], Array]
+    newton: Newton,
+    method: ButcherTableau,
+    start: State,
+    end: float,
+    guess: Callable[[list[State], float], Array],
 ) -> Step:
     size = end - start.time
     heat = newton.model.solid.heat(start.rise)

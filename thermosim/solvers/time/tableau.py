@@ -15,7 +15,7 @@ ORDER = 4
 
 
 @dataclass(frozen=True)
-class Method:
+class ButcherTableau:
     """Stage 0 is the step's start. `rows` hold each later stage's weights, left of the diagonal."""
 
     rows: tuple[tuple[float, ...], ...]
@@ -42,11 +42,11 @@ class Method:
         row = np.linalg.inv(self.matrix[1:, 1:])[-1]
         return np.append(-row.sum(), row)
 
-    def interpolation(self, shares: Array) -> Array:
+    def interpolation(self, fractions: Array) -> Array:
         """Weights (share, stage) on the stages' values for the solution part of the way through a step."""
-        moments = shares[:, None] ** np.array([0, 1, 2, 3, 3, 0]) * np.array([1, 1, 1, 1, 1 / 3, 0])
+        moments = fractions[:, None] ** np.array([0, 1, 2, 3, 3, 0]) * np.array([1, 1, 1, 1, 1 / 3, 0])
         weights = moments @ self._interpolation.T
-        weights[shares <= 0], weights[shares >= 1] = np.eye(len(self.instants))[[0, -1]]
+        weights[fractions <= 0], weights[fractions >= 1] = np.eye(len(self.instants))[[0, -1]]
         return np.asarray(weights)
 
     @cached_property
@@ -58,7 +58,7 @@ class Method:
 
 
 # Kennedy and Carpenter, Applied Numerical Mathematics 44 (2003): the implicit half of ARK4(3)6L[2]SA.
-ESDIRK4 = Method(
+ESDIRK4 = ButcherTableau(
     rows=(
         (1 / 4,),
         (8611 / 62500, -1743 / 31250),
@@ -78,7 +78,7 @@ ESDIRK4 = Method(
 
 # Hairer and Wanner, Solving Ordinary Differential Equations II, table IV.6.5. It takes the first step
 # after a jump, because it needs no derivative at the start and none of its stages overshoots.
-SDIRK4 = Method(
+SDIRK4 = ButcherTableau(
     rows=(
         (0,),
         (0, 1 / 2),
