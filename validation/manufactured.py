@@ -16,7 +16,7 @@ from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.grid import Axis
 from thermosim.model.meshing.boxes import mesh_boxes
 from thermosim.model.model import Model, build_model
-from thermosim.model.terms import EnergyCategory
+from thermosim.solvers.energy import EnergyCategory
 from thermosim.solvers.newton import Newton, State
 from thermosim.solvers.steady import solve_steady
 from thermosim.solvers.time.dirk import given_steps

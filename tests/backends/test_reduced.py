@@ -123,6 +123,6 @@ def test_the_mesh_is_designed_in_the_weathers_wind(tmp_path):
     outdoors = build_case(RECEIVER | weather, forced)
     steady = {"environment.temperature": "20 degC", "environment.wind": 3, "light.irradiance": 900}
     indoors = solve(build_case(RECEIVER, forced | steady | {"time": None}))
-    design = solve_design(outdoors, 60.0, None, lambda label, fraction: None)
+    design, _ = solve_design(outdoors, 60.0, None, lambda label, fraction: None)
     # The same steady problem on the same mesh, so only Newton's tolerance is left.
     assert design.probes["peak"] == pytest.approx(indoors.probes["peak"], abs=1e-3)

@@ -1,29 +1,29 @@
-"""What every back end returns."""
+"""What every back end returns: arrays and functions of them, with none of the back end's own objects."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
-from thermosim.backends.weather.time_series import WeatherRun
-from thermosim.core.arrays import Array, Index
+import numpy as np
+
+from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.mirror import Mirror
 from thermosim.mesh.shape import Shape
 from thermosim.model.cell_state import CellState
 from thermosim.model.heating import Spillage
-from thermosim.model.model import Model
-from thermosim.model.terms import EnergyCategory
+from thermosim.solvers.energy import EnergyBalance
 from thermosim.solvers.time.peak import Curve, Highest, Hottest
 
-if TYPE_CHECKING:
-    from thermosim.backends.fipy.sweeps import Sweeper
-
-# Called with what the solver is doing, and the share of that which is done.
+# Called with what the solver is doing, and the fraction of that which is done.
 Progress = Callable[[str, float], None]
+
+# Where heat can go besides a part. Boundary number n is FIRST_BOUNDARY − n.
+SUPPLY, STORE, FIRST_BOUNDARY = -1, -2, -3
 
 
 @dataclass(frozen=True)
 class Patch:
-    """Cells of one shape. `nodes` (cell, node) number the field's points, in the order of `shape.nodes`."""
+    """Elements of one shape. `nodes` (element, node) number the field's points, in the shape's order."""
 
     shape: Shape
     degree: int
@@ -32,9 +32,9 @@ class Patch:
 
 @dataclass(frozen=True)
 class Field:
-    """The solved share of the body, in its solved dimensions. Each point belongs to one part.
+    """The temperature field on the solved domain, in its solved dimensions. Each point is in one part.
 
-    `temperature` (point) and `heat_flux` (point, xyz) take the number of a reported time.
+    `temperature` (point) [K] and `heat_flux` (point, xyz) [W/m²] take the number of a frame.
     `cells` takes the time itself too, and gives the solar cells of the whole body by name.
     """
 
@@ -48,45 +48,83 @@ class Field:
 
 
 @dataclass(frozen=True)
-class EnergyBalance:
-    """Watts or joules into the whole body by account, and those that it stores, each found on its own.
+class Flows:
+    """The heat flows across the faces of the parts at one instant, as columns of a table.
 
-    `peak` is the most that any account stood at on the way, which matters when heat comes and goes again.
+    `watts` leave `part` for `into`, at the temperature `near` [K] on its side and `far` on the other.
+    Light, sources and electricity go into SUPPLY, so heating is negative. A flow between parts is listed
+    from both sides. Flows with one `place` cross the same spot of the body.
     """
 
-    categories: Sequence[EnergyCategory]
-    entering: Array
-    stored: float
-    peak: float = 0.0
+    part: Index
+    into: Index
+    watts: Array
+    near: Array
+    far: Array
+    place: Index
+
+    @classmethod
+    def joined(cls, blocks: Iterable[tuple[Any, ...]]) -> "Flows":
+        """From blocks of rows, whose columns may be single numbers. Rows with no heat are left out."""
+        columns = zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True)
+        flows = cls(*map(np.concatenate, columns))
+        return flows.where(flows.watts != 0)
+
+    def where(self, chosen: Mask) -> "Flows":
+        return Flows(*(getattr(self, column.name)[chosen] for column in fields(self)))
+
+
+@dataclass(frozen=True)
+class WeatherRun:
+    """What a run through weather knows at each of its steps' `times`.
+
+    `electricity` is the yield so far [J], and `cells` has each solar cell's "temperature" and "power".
+    `cold_electricity` is the yield of cells held at their rated temperature. `reduction` describes the
+    reduced model and its check, or is None if the full model ran.
+    """
+
+    times: Array
+    electricity: Array
+    cells: Mapping[str, Mapping[str, Array]]
+    cold_electricity: float
+    reduction: Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A steady solution has the one time STEADY_TIME, and its `energy` is its `power`.
+    """A solved case, in SI units and kelvin. A steady one has the one time STEADY_TIME.
 
-    `mean_temperature` is the volume's mean at each of the solver's own `step_times`. `highest` is each
-    probe's greatest value. `curves` are a transient's histories between the reports too, of the probes or
-    else of the hottest point. `bounds` are the lowest and highest temperature at each of the field's points.
+    Attributes:
+        probes, errors: Each probe at the reported `times`, and its worst error at those.
+        highest, hottest: Each probe's greatest value, and that of the cell's hottest point.
+        curves: A transient's histories between the reports too, of the probes or else the hottest point.
+        bounds: The lowest and the highest temperature at each of the field's points.
+        mean_temperature: The volume's mean at each of the solver's own `step_times`.
+        power, energy: The balance at the end [W], and of the whole run [J]. Steady, they are the same.
+        peak_power, face_flows: The terms' watts, and the parts' heat flows, when the cell is hottest.
+        gap_warnings: Warnings of gaps that choke the air, which cost a search of the mesh.
     """
 
+    backend: str
     unknowns: int
     times: Array
     probes: Mapping[str, Array]
     errors: Mapping[str, float] | None
     tolerance: float
+    highest: Mapping[str, Highest]
+    hottest: Hottest
+    curves: Mapping[str, Curve]
+    field: Field
+    bounds: tuple[Array, Array]
+    step_times: Array
+    mean_temperature: Array
     power: EnergyBalance
     energy: EnergyBalance
     spillages: Sequence[Spillage]
-    step_times: Array
-    mean_temperature: Array
-    field: Field
-    hottest: Hottest
-    highest: Mapping[str, Highest]
-    curves: Mapping[str, Curve]
-    bounds: tuple[Array, Array]
-    warnings: Sequence[str] = ()
-    model: Model | None = None
-    sweeper: "Sweeper | None" = None
+    face_flows: Callable[[], Flows]
+    gap_warnings: Callable[[], Iterable[str]]
+    warnings: Sequence[str]
+    peak_power: Callable[[], EnergyBalance] | None = None
     field_times: Array | None = None
     weather_run: WeatherRun | None = None
 

@@ -6,7 +6,7 @@ from typing import Any
 from rich.table import Table
 
 from thermosim.cli.common import table
-from thermosim.results.wording import celsius, percent
+from thermosim.core.wording import celsius, percent
 
 _HEATS = {
     "thermalisation": "Thermalisation",

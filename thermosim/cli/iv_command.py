@@ -52,7 +52,7 @@ def iv(
 
 
 def _print_figures(found: dict[str, Any]) -> None:
-    from thermosim.results.wording import celsius
+    from thermosim.core.wording import celsius
 
     made = table(f'Cell "{found["cell"]}"', "", numbers=range(1, 2))
     made.add_row("Light", f"{found['light']:#.4g} W")

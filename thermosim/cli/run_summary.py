@@ -8,7 +8,7 @@ from thermosim import Result
 from thermosim.cli.cell_summary import cell_tables
 from thermosim.cli.common import console, print_warnings, table
 from thermosim.cli.weather_summary import weather_lines, weather_table
-from thermosim.results.wording import celsius, duration
+from thermosim.core.wording import celsius, duration
 
 _WAYS = {
     "absorbed": "Absorbed",

@@ -72,7 +72,7 @@ def sweep(
 
 
 def _print_runs(runs: list[dict[str, Any]], keys: list["Key"]) -> None:
-    from thermosim.results.wording import celsius
+    from thermosim.core.wording import celsius
 
     good = [run for run in runs if run["final"]]
     probes = list(dict.fromkeys(name for run in good for name in run["highest"]))[:_MOST_PROBES]
@@ -93,7 +93,7 @@ def _print_runs(runs: list[dict[str, Any]], keys: list["Key"]) -> None:
 
 
 def _print_statistics(groups: list[dict[str, Any]], keys: list["Key"]) -> None:
-    from thermosim.results.wording import celsius
+    from thermosim.core.wording import celsius
 
     listed = [key for key in keys if key.name in groups[0]["values"]]
     headings = [*(key.name for key in listed), "Probe", "5 %", "Median", "95 %", "Standard deviation"]

@@ -6,7 +6,7 @@ from rich.table import Table
 
 from thermosim.cli.common import table
 from thermosim.core.units import KILOWATT_HOUR, ZERO_CELSIUS
-from thermosim.results.wording import celsius, duration
+from thermosim.core.wording import celsius, duration
 
 
 def weather_table(summary: dict[str, Any]) -> Table:

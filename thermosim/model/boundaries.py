@@ -16,8 +16,9 @@ from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
 from thermosim.model.stream import Stream
 from thermosim.model.surface_exposure import exposure_of
-from thermosim.model.terms import EnergyCategory, Kind, Loss, Term
+from thermosim.model.terms import Loss, Term
 from thermosim.physics.convection.exposure import Exposure, Value
+from thermosim.solvers.energy import EnergyCategory, Kind
 
 # W/m² leaving, from the surface's temperature and the ambient.
 Flux = Callable[[Array, Value, Exposure], Array]

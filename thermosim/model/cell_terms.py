@@ -16,9 +16,10 @@ from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.mesh import Mesh
 from thermosim.model.cell_pixels import PixelMap
 from thermosim.model.cell_state import CellState, Pixels
-from thermosim.model.terms import EnergyCategory, Load, Loss, PointSlope, Term
+from thermosim.model.terms import Load, Loss, PointSlope, Term
 from thermosim.physics.optics.beam import Beam
 from thermosim.physics.pv.circuit import Circuit
+from thermosim.solvers.energy import EnergyCategory
 
 ELECTRICAL = EnergyCategory("electrical")
 _SLOPE_STEP = 0.1

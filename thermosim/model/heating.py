@@ -14,7 +14,8 @@ from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
 from thermosim.model.cell_terms import CellFace, IncidentFlux, cells_on
 from thermosim.model.spreading import source_fractions, spot_fractions
-from thermosim.model.terms import EnergyCategory, Load, Term
+from thermosim.model.terms import Load, Term
+from thermosim.solvers.energy import EnergyCategory
 
 
 @dataclass(frozen=True)

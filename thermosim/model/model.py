@@ -20,7 +20,8 @@ from thermosim.model.heating import Spillage, heating_terms
 from thermosim.model.probes import Reader, probe_readers
 from thermosim.model.solid import Solid
 from thermosim.model.tangent import IterationMatrix
-from thermosim.model.terms import EnergyCategory, Loss, Term
+from thermosim.model.terms import Loss, Term
+from thermosim.solvers.energy import EnergyCategory
 
 
 @dataclass(frozen=True)

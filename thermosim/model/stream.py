@@ -12,8 +12,8 @@ from thermosim.core.arrays import Array, Sparse
 from thermosim.fem.geometry import measures, positions
 from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.basis import basis, gauss_rule
-from thermosim.model.terms import EnergyCategory
 from thermosim.physics.convection.liquids import warming
+from thermosim.solvers.energy import EnergyCategory
 
 # Stations along the path, and samples along each side of a facet to share its area among them. Both
 # grow with the elements' degree, so that the error estimate sees what they cost.

@@ -2,25 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from thermosim.core.arrays import Array, Sparse
 from thermosim.core.units import COLDEST
 from thermosim.fem.quadrature import Quadrature
-
-Kind = Literal["absorbed", "electrical", "convected", "radiated", "conducted"]
+from thermosim.solvers.energy import EnergyCategory
 
 _SLOPE_STEP = 1e-2
-
-
-@dataclass(frozen=True)
-class EnergyCategory:
-    """Where a term's watts are booked."""
-
-    kind: Kind
-    boundary: str | None = None
 
 
 class Term(Protocol):

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from thermosim.core.staging import kept_on_failure, staged, swap_in
+from thermosim.core.wording import celsius
 from thermosim.core.writing import naming, set_aside, visible, write_text
-from thermosim.results.wording import celsius
 
 if TYPE_CHECKING:
     from thermosim.results.iv import IVCurve

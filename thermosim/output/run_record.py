@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thermosim.backends.flows import element_flows, volume_flows
 from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
 from thermosim.core.arrays import Array
@@ -35,7 +34,7 @@ def record_of(result: "Result", pictures: list[str]) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": version("thermosim"),
-        "backend": "fipy" if solution.sweeper else "native",
+        "backend": solution.backend,
         "geometry": case.kind,
         "inputs": case.bundle.record(),
         "title": case.heading,
@@ -79,12 +78,6 @@ def _families(case: Case, solution: Solution, highest: Array) -> list[dict[str, 
 
 
 def _paths(case: Case, solution: Solution) -> dict[str, Any] | None:
-    hottest = solution.hottest
-    if solution.sweeper:
-        flows = volume_flows(solution.sweeper, hottest.time, hottest.state)
-    else:
-        assert solution.model
-        flows = element_flows(solution.model, hottest.time, hottest.state)
     numbers = {part.name: number for number, part in enumerate(case.parts)}
     images = [[numbers[mirror.images[name]] for name in numbers] for mirror in solution.field.mirrors]
-    return heat_paths(case, flows, hottest.time, images)
+    return heat_paths(case, solution.face_flows(), solution.hottest.time, images)

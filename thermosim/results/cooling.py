@@ -1,6 +1,6 @@
 """What a result says of its cooling: the coolants' outlets, and laws used outside their range."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,21 +10,19 @@ from thermosim.case.case import Case
 from thermosim.case.surroundings import Boundary
 from thermosim.core.schedule import Series
 from thermosim.core.units import ZERO_CELSIUS
-from thermosim.model.terms import EnergyCategory
 from thermosim.physics.convection.exposure import Setting
 from thermosim.physics.convection.liquids import LIQUIDS
 from thermosim.physics.convection.ranges import of_air
+from thermosim.solvers.energy import EnergyBalance
 
 
 def coolant_summary(case: Case, solution: Solution) -> dict[str, dict[str, float]]:
     """Each stream at the end of the run, by its boundary's name."""
-    entering = dict(zip(solution.power.categories, solution.power.entering.tolist(), strict=True))
-    return _streams(case, float(solution.times[-1]), entering)
+    return _streams(case, float(solution.times[-1]), solution.power)
 
 
-def _streams(
-    case: Case, time: float, entering: Mapping[EnergyCategory, float]
-) -> dict[str, dict[str, float]]:
+def _streams(case: Case, time: float, balance: EnergyBalance) -> dict[str, dict[str, float]]:
+    entering = dict(zip(balance.categories, balance.entering.tolist(), strict=True))
     streams = {}
     for boundary in case.boundaries:
         if boundary.coolant:
@@ -39,11 +37,9 @@ def _streams(
 
 def cooling_warnings(case: Case, solution: Solution) -> Iterator[str]:
     instants = [coolant_summary(case, solution)]
-    if solution.model and case.time and instants[0]:
+    if solution.peak_power and case.time and instants[0]:
         # A coolant may boil when the body is hottest, and be cool again by the end.
-        time, model = solution.hottest.time, solution.model
-        flows = model.heating(time, solution.hottest.state)[1]
-        instants.append(_streams(case, time, dict(zip(model.categories, flows, strict=False))))
+        instants.append(_streams(case, solution.hottest.time, solution.peak_power()))
     for sink in case.sinks:
         found: list[str] = []
         if sink.law:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thermosim.core.units import ZERO_CELSIUS
+from thermosim.core.wording import celsius
 from thermosim.output.report.words import judged
-from thermosim.results.wording import celsius
 
 if TYPE_CHECKING:
     from thermosim.backends.solution import Solution

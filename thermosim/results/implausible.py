@@ -8,10 +8,10 @@ from thermosim.case.coolant import Coolant
 from thermosim.case.sources import Light
 from thermosim.case.surroundings import Boundary
 from thermosim.core.schedule import Series
+from thermosim.core.wording import length
 from thermosim.physics.convection.liquids import LIQUIDS
 from thermosim.physics.materials.library import usual_thickness
 from thermosim.results.implausible_materials import MOST_DENSITY, SPECIFIC_HEATS, of_material
-from thermosim.results.wording import length
 
 # A layer is suspect if it is this thick, in metres, and this many times as thick as it is wide.
 _DEEP, _SLENDER = 0.5, 20.0

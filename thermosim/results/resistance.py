@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.backends.flows import FIRST_BOUNDARY, STORE, SUPPLY, Flows
+from thermosim.backends.solution import FIRST_BOUNDARY, STORE, SUPPLY, Flows
 from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index, Mask
 

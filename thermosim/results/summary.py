@@ -5,15 +5,15 @@ from typing import Any, get_args
 
 import numpy as np
 
-from thermosim.backends.solution import EnergyBalance, Solution
+from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
-from thermosim.model.terms import Kind
 from thermosim.results.cells import cell_histories, cell_warnings, final_cells, light_summary, map_summary
 from thermosim.results.cooling import coolant_summary
 from thermosim.results.decay import cooling_time_constant
 from thermosim.results.hottest import highest_summary, hottest_summary, limit_warnings
 from thermosim.results.warnings import cautions
 from thermosim.results.weather_findings import cell_traces, weather_summary
+from thermosim.solvers.energy import EnergyBalance, Kind
 
 FORMAT = 1
 

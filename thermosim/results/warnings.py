@@ -9,10 +9,10 @@ from thermosim.case.case import Case
 from thermosim.case.outdoors import Outdoors
 from thermosim.core.schedule import ALWAYS
 from thermosim.core.units import ZERO_CELSIUS
+from thermosim.model.choked_gaps import choked_gap_warnings
 from thermosim.model.heating import Spillage
 from thermosim.model.model import Model
 from thermosim.results import implausible
-from thermosim.results.choked_gaps import choked_gap_warnings
 from thermosim.results.cooling import cooling_warnings, setting_warnings
 
 _NOTABLE_MISS = 0.005
@@ -23,7 +23,7 @@ def cautions(case: Case, solution: Solution, imbalance: float) -> list[str]:
     found = [
         *solution.warnings,
         *input_warnings(case, solution.spillages),
-        *choked_gap_warnings(case, solution.model),
+        *solution.gap_warnings(),
         *cooling_warnings(case, solution),
     ]
     found += [*_of_materials(case, solution), *implausible.of_result(solution)]
@@ -38,7 +38,7 @@ def warnings_before_solving(model: Model) -> list[str]:
     found = [
         *model.cautions,
         *input_warnings(model.case, model.spillages),
-        *choked_gap_warnings(model.case, model),
+        *choked_gap_warnings(model),
         *setting_warnings(model.case),
     ]
     return list(dict.fromkeys(found))

@@ -16,7 +16,7 @@ def weather_summary(case: Case, solution: Solution) -> dict[str, Any] | None:
     outdoors, weather_run = case.outdoors, solution.weather_run
     if outdoors is None or weather_run is None:
         return None
-    trace, dni = weather_run.trace, outdoors.record.series.get("dni")
+    trace, dni = weather_run, outdoors.record.series.get("dni")
     times, electricity = trace.times, float(trace.electricity[-1])
     limit = outdoors.keys.limit or (case.cell.limit if case.cell else USUAL_LIMIT)
     return {
@@ -36,7 +36,7 @@ def weather_summary(case: Case, solution: Solution) -> dict[str, Any] | None:
 def cell_traces(solution: Solution) -> dict[str, dict[str, list[float]]]:
     """Each cell's temperature and power at the reported times."""
     assert solution.weather_run
-    trace = solution.weather_run.trace
+    trace = solution.weather_run
     return {
         name: {key: np.interp(solution.times, trace.times, values).tolist() for key, values in cell.items()}
         for name, cell in trace.cells.items()

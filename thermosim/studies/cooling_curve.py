@@ -10,7 +10,7 @@ from thermosim.core import units
 from thermosim.core.arguments import explains_types
 from thermosim.core.errors import InputError
 from thermosim.core.units import Dimension
-from thermosim.results.wording import celsius, duration
+from thermosim.core.wording import celsius, duration
 from thermosim.studies.exponential import FEWEST_READINGS, Exponential, find_decay, fit_exponential
 from thermosim.studies.fit import residual_rows
 from thermosim.studies.keys import Key

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from thermosim.core.arrays import Array
 from thermosim.core.units import ZERO_CELSIUS
-from thermosim.results.wording import time_unit
+from thermosim.core.wording import time_unit
 from thermosim.studies.drawing import add_title
 from thermosim.studies.measurements import History
 from thermosim.studies.residuals import rms

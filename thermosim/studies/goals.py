@@ -10,7 +10,7 @@ from thermosim.api import solve
 from thermosim.backends.solution import Progress
 from thermosim.case.case import Case
 from thermosim.core.units import ONE_SUN
-from thermosim.results.wording import celsius
+from thermosim.core.wording import celsius
 from thermosim.studies.jobs import Answer, remade
 from thermosim.studies.scale import Scale, Wanted, scale_of
 from thermosim.studies.search import Found, Reading, Search

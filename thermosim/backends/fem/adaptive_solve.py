@@ -1,6 +1,7 @@
 """The native back end: quadratic elements, refined in space and then in time until the tolerance is met."""
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from thermosim.backends.fem.enrichment import (
 )
 from thermosim.backends.fem.mesher import Mesher, first_mesher
 from thermosim.backends.fem.output_field import field_of
+from thermosim.backends.fem.reactions import element_flows, term_power
 from thermosim.backends.fem.resolution import unresolved_pulse
 from thermosim.backends.fem.transient import STAGE_FRACTION, TransientDriver
 from thermosim.backends.solution import Progress, Solution
@@ -24,6 +26,7 @@ from thermosim.core.arrays import Array
 from thermosim.core.errors import SolveError
 from thermosim.core.schedule import STEADY_TIME
 from thermosim.mesh.mesh import Mesh
+from thermosim.model.choked_gaps import choked_gap_warnings
 from thermosim.model.model import Model, build_model
 from thermosim.solvers.newton import Newton, State
 from thermosim.solvers.steady import NEWTON_FRACTION, solve_steady
@@ -52,6 +55,13 @@ Readings = dict[str, Array]
 
 
 def solve_native(case: Case, progress: Progress, checkpoints: Checkpoints | None = None) -> Solution:
+    return solve_adaptively(case, progress, checkpoints)[0]
+
+
+def solve_adaptively(
+    case: Case, progress: Progress, checkpoints: Checkpoints | None = None
+) -> tuple[Solution, Mesh]:
+    """The solution, and the mesh that it ended on."""
     timeline = timeline_of(case, case.time) if case.time else None
     passes = TransientDriver(timeline, progress, checkpoints) if timeline else None
     newton, history, estimate, obstacle = _refine_mesh(case, passes, progress)
@@ -84,7 +94,7 @@ def solve_native(case: Case, progress: Progress, checkpoints: Checkpoints | None
         for name, peak in extremes.peaks.items()
     }
     hottest, sites = highest.pop(HOTTEST), model.space.dof_node
-    return Solution(
+    solution = Solution(
         unknowns=model.space.size,
         times=reports,
         probes=probes,
@@ -97,7 +107,10 @@ def solve_native(case: Case, progress: Progress, checkpoints: Checkpoints | None
         mean_temperature=model.reference + np.array(history.mean_rise),
         field=field_of(model, history.frames),
         warnings=warnings,
-        model=model,
+        backend="native",
+        face_flows=partial(element_flows, model, hottest.time, extremes.peaks[HOTTEST].rise),
+        peak_power=partial(term_power, model, hottest.time, extremes.peaks[HOTTEST].rise),
+        gap_warnings=partial(choked_gap_warnings, model),
         hottest=hottest_in(model, hottest.time, extremes.peaks[HOTTEST].rise, hottest.error),
         highest=highest,
         curves=drawn_curves(extremes.curves(model.reference), reports, probes, highest, hottest)
@@ -105,6 +118,7 @@ def solve_native(case: Case, progress: Progress, checkpoints: Checkpoints | None
         else {},
         bounds=(model.reference + extremes.lowest[sites], model.reference + extremes.highest[sites]),
     )
+    return solution, model.space.mesh
 
 
 def _refine_mesh(

@@ -7,13 +7,13 @@ import numpy as np
 
 from thermosim.backends.fipy.readings import Readings
 from thermosim.backends.fipy.sweeps import Instant, NotConvergedError, Storage, Sweeper
-from thermosim.backends.solution import EnergyBalance
 from thermosim.case.case import Case
 from thermosim.case.instants import shortest_pulse
 from thermosim.core import limits
 from thermosim.core.arrays import Array
 from thermosim.core.errors import SolveError
 from thermosim.core.timeline import Timeline
+from thermosim.solvers.energy import EnergyBalance
 
 _GAMMA = 1 - math.sqrt(0.5)
 # How far a chosen step may bend away from a straight line, as a share of the span of temperatures so far.

@@ -11,8 +11,8 @@ from thermosim.case.cell_model import diode_cell
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError
 from thermosim.model.cell_state import CellState, Pixels
-from thermosim.model.terms import EnergyCategory
 from thermosim.physics.pv.circuit import Circuit
+from thermosim.solvers.energy import EnergyCategory
 
 
 class SolarCell:

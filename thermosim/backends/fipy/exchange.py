@@ -7,7 +7,7 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index
 from thermosim.core.units import COLDEST
-from thermosim.model.terms import EnergyCategory
+from thermosim.solvers.energy import EnergyCategory
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from thermosim.case.checks import no_way_out
 from thermosim.case.surroundings import Boundary
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError
-from thermosim.model.terms import EnergyCategory
+from thermosim.solvers.energy import EnergyCategory
 
 
 def boundary_terms(cells: Cells) -> tuple[list[Loss], list[Dirichlet]]:

@@ -9,8 +9,8 @@ from thermosim.case.sources import Source
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError, located
 from thermosim.model.heating import Spillage, source_spillage
-from thermosim.model.terms import EnergyCategory
 from thermosim.physics.optics.spots import Spot
+from thermosim.solvers.energy import EnergyCategory
 
 
 def heating_terms(cells: Cells) -> tuple[list[Load], list[Spillage], SolarCell | None]:

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from thermosim.backends.fem.mesher import first_mesher
 from thermosim.backends.fipy.accepted import check_accepted
 from thermosim.backends.fipy.alexander import Run
 from thermosim.backends.fipy.control_volumes import Cells, count_cells
+from thermosim.backends.fipy.face_flows import volume_flows
 from thermosim.backends.fipy.lines import grid_lines
 from thermosim.backends.fipy.readings import Reading, Readings
 from thermosim.backends.fipy.sweeps import Sweeper
@@ -18,7 +21,9 @@ from thermosim.core import limits
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.core.schedule import STEADY_TIME
+from thermosim.model.choked_gaps import choked_gap_warnings
 from thermosim.model.meshing.symmetry import find_mirrors
+from thermosim.model.model import build_model
 from thermosim.solvers.time.peak import HOTTEST, Curve, Highest, Hottest, drawn_curves
 
 # The scheme's order is 2, but 4/3 at a re-entrant edge.
@@ -166,6 +171,21 @@ def _shortfall(case: Case, errors: dict[str, float], tolerance: float, next_divi
     return f"The tolerance of {tolerance:.2g} K was not met: {goals}. {obstacle}"
 
 
+def _gap_warnings(case: Case) -> list[str]:
+    """The search for gaps needs a finite-element mesh, which is made only if there can be any."""
+    if not _has_overhang(case):
+        return []
+    return list(choked_gap_warnings(build_model(case, first_mesher(case).mesh)))
+
+
+def _has_overhang(case: Case) -> bool:
+    """Whether some layer is narrower than one before it and one after it, so that those two face."""
+    widths = np.array([part.size[:2] for part in case.parts])
+    before = np.maximum.accumulate(widths)
+    after = np.maximum.accumulate(widths[::-1])[::-1]
+    return case.kind != "1d" and bool((widths < np.minimum(before, after)).any())
+
+
 def _solution(
     case: Case, level: _Level, coarse: _Level | None, errors: dict[str, float] | None, warnings: list[str]
 ) -> Solution:
@@ -194,7 +214,9 @@ def _solution(
         mean_temperature=sweeper.reference + np.array(run.mean_rise),
         field=level.readings.field(run.frames),
         warnings=warnings,
-        sweeper=sweeper,
+        backend="fipy",
+        face_flows=partial(volume_flows, sweeper, top.time, state),
+        gap_warnings=partial(_gap_warnings, case),
         hottest=Hottest(
             top.time, top.temperature, top.error, state, level.readings.field([state]).temperature(0)
         ),

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from thermosim.backends.fem.adaptive_solve import solve_native
+from thermosim.backends.fem.adaptive_solve import solve_adaptively
 from thermosim.backends.solution import Progress, Solution
 from thermosim.case.case import Case
 from thermosim.case.parts import Part
@@ -12,6 +12,7 @@ from thermosim.case.run import Accuracy, Time
 from thermosim.case.surroundings import Conditions
 from thermosim.core.errors import SolveError
 from thermosim.core.schedule import Schedule, Series
+from thermosim.mesh.mesh import Mesh
 from thermosim.physics.materials.properties import at_room_temperature, room_conductivities
 
 _LONGEST = 12 * 3600.0
@@ -27,7 +28,9 @@ class _Unstructured(Accuracy):
         return super().tolerance_for(_UNSTRUCTURED_LOOSENING * temperature_span)
 
 
-def solve_design(case: Case, step: float, tolerance: float | None, progress: Progress) -> Solution:
+def solve_design(
+    case: Case, step: float, tolerance: float | None, progress: Progress
+) -> tuple[Solution, Mesh]:
     """The strongest light and sources, in the warmest air and little wind.
 
     Its steady state will do if heat crosses every part within a step. If not, it is switched on at once.
@@ -49,14 +52,14 @@ def solve_design(case: Case, step: float, tolerance: float | None, progress: Pro
     )
     if case.sinks and (case.light or case.sources) and max(map(_crossing_time, case.parts)) <= step:
         with suppress(SolveError):
-            return solve_native(steady, progress)
+            return solve_adaptively(steady, progress)
     # As far from the air as the run's own start is, or as the air moves from one row to the next.
     start = (case.initial_temperature or air[0]) - air[0]
     offset = max(start, -np.abs(np.diff(air)).max(initial=0), key=abs)
     end = min(case.time.end, _LONGEST)
     reports = tuple(at for power in range(12) if (at := step * _REPORT_RATIO**power) < end)
     time = Time.model_construct(end=end, initial=max(float(air.max() + offset), 1.0), report=reports)
-    return solve_native(steady.changed(time=time), progress)
+    return solve_adaptively(steady.changed(time=time), progress)
 
 
 def _strongest(schedule: Schedule) -> Schedule:

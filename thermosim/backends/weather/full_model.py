@@ -12,7 +12,7 @@ from thermosim.core.timeline import Timeline
 from thermosim.model.cell_terms import cell_states
 from thermosim.model.model import Model
 from thermosim.model.probes import Extremum, Reader
-from thermosim.model.terms import EnergyCategory
+from thermosim.solvers.energy import EnergyCategory
 from thermosim.solvers.newton import Newton, State
 from thermosim.solvers.time.dirk import StepController, adaptive_steps
 from thermosim.solvers.time.extremes import Extremes

@@ -13,7 +13,7 @@ from thermosim.backends.weather.time_series import TimeSeries
 from thermosim.core.arrays import Array, Index
 from thermosim.model.model import Model
 from thermosim.model.probes import Extremum, Reader
-from thermosim.model.terms import EnergyCategory
+from thermosim.solvers.energy import EnergyCategory
 from thermosim.solvers.reduced.modal_system import Segment, System
 from thermosim.solvers.time.peak import HOTTEST, Curve, Highest, hottest_reader
 

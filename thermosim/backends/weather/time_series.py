@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from thermosim.core.arrays import Array
-from thermosim.model.terms import EnergyCategory
+from thermosim.solvers.energy import EnergyCategory
 from thermosim.solvers.time.peak import Curve
 
 
@@ -34,15 +33,3 @@ class TimeSeries:
     rise_at: Callable[[int], Array]
     curves: Mapping[str, Curve]
     peak_rises: Mapping[str, Array]
-
-
-@dataclass(frozen=True)
-class WeatherRun:
-    """A whole run through weather. `cold_electricity` is the yield of cells held as they are rated.
-
-    `reduction` describes the reduced model and its check, or is None if the full model ran.
-    """
-
-    trace: TimeSeries
-    cold_electricity: float
-    reduction: Mapping[str, Any] | None

@@ -1,25 +1,28 @@
 """A run through weather, from the case to its solution."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from thermosim.backends.fem.adaptive_solve import checked_model
 from thermosim.backends.fem.output_field import field_of
-from thermosim.backends.solution import EnergyBalance, Progress, Solution
+from thermosim.backends.fem.reactions import element_flows, term_power
+from thermosim.backends.solution import Progress, Solution, WeatherRun
 from thermosim.backends.weather.cell_yield import cold_electricity
 from thermosim.backends.weather.design_case import solve_design
 from thermosim.backends.weather.full_model import STAGE_FRACTION, STEP_FRACTION, march_full, rises_through
 from thermosim.backends.weather.reduction import Reduction, reduce_and_march
-from thermosim.backends.weather.time_series import NotReducibleError, TimeSeries, WeatherRun
+from thermosim.backends.weather.time_series import NotReducibleError, TimeSeries
 from thermosim.case.case import Case
 from thermosim.case.instants import shortest_pulse, timeline_of
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError
 from thermosim.core.limits import OUTPUT_BYTES
 from thermosim.core.timeline import Timeline
-from thermosim.model.terms import EnergyCategory
+from thermosim.model.choked_gaps import choked_gap_warnings
 from thermosim.readers.tables.text import note
+from thermosim.solvers.energy import EnergyBalance, EnergyCategory
 from thermosim.solvers.newton import Newton
 from thermosim.solvers.steady import solve_steady
 from thermosim.solvers.time.peak import HOTTEST, Highest, hottest_in
@@ -42,15 +45,14 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         8 * kept * len(times), "weather: the steps' histories would make", "Give a longer step"
     )
     step = min(case.outdoors.keys.step, float(np.median(np.diff(timeline.reports))))
-    design = solve_design(case, min(step, shortest_pulse(case)), given and given / 2, progress)
-    assert design.model
+    design, mesh = solve_design(case, min(step, shortest_pulse(case)), given and given / 2, progress)
     aim = given / 2 if given else float(np.clip(2 * design.tolerance, *_AIMS))
     allowed = given / 2 if given else REDUCTION_TOLERANCE
     # The whole run's span is wider than the design's, but its steps must be as good.
     accuracy = case.accuracy.model_copy(
         update={"tolerance": min(design.tolerance, aim) if given else aim / 2}
     )
-    model = checked_model(case.changed(accuracy=accuracy), design.model.space.mesh)
+    model = checked_model(case.changed(accuracy=accuracy), mesh)
     newton = Newton(model, STAGE_FRACTION)
     start = np.zeros(model.space.size) if case.initial_temperature else solve_steady(newton, 0.0).rise
     reported, timeline = np.array(timeline.reports), replace(timeline, reports=(0.0, step))
@@ -97,9 +99,14 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         curves={name: trace.curves[name] for name in trace.readings},
         bounds=(seen.min(axis=0), seen.max(axis=0)),
         warnings=[*design.warnings, *warnings],
-        model=model,
+        backend="native",
+        face_flows=partial(element_flows, model, trace.curves[HOTTEST].top[0], trace.peak_rises[HOTTEST]),
+        peak_power=partial(term_power, model, trace.curves[HOTTEST].top[0], trace.peak_rises[HOTTEST]),
+        gap_warnings=partial(choked_gap_warnings, model),
         field_times=np.array(list(frames)),
-        weather_run=WeatherRun(trace, cold_electricity(model, times), description),
+        weather_run=WeatherRun(
+            times, trace.electricity, trace.cells, cold_electricity(model, times), description
+        ),
     )
 
 

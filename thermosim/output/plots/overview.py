@@ -18,8 +18,8 @@ from matplotlib.tri import Triangulation
 from thermosim.case.parts import Part
 from thermosim.core.arrays import Array
 from thermosim.core.units import ZERO_CELSIUS
+from thermosim.core.wording import celsius, length, time_unit
 from thermosim.output.plots.overview_scene import Scene
-from thermosim.results.wording import celsius, length, time_unit
 
 _COLOURS = "inferno"
 _MOST_LABELLED_BANDS = 16

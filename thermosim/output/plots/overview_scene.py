@@ -8,9 +8,9 @@ import numpy as np
 from thermosim.case.parts import Part
 from thermosim.core.arrays import Array
 from thermosim.core.schedule import STEADY_TIME
+from thermosim.core.wording import duration
 from thermosim.output.plots.decimation import decimated
 from thermosim.results.whole_body import WholeBody
-from thermosim.results.wording import duration
 from thermosim.solvers.time.peak import HOTTEST_POINT
 
 if TYPE_CHECKING:

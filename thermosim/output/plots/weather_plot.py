@@ -51,7 +51,7 @@ def draw_year(result: "Result", path: Path) -> None:
             )
             carpet.set(title="Wind", ylabel="m/s")
         _draw_peak(peak, calendar, times, hot, air, dni, facts)
-        _draw_harvest(harvest, calendar, weather_run.trace.times, weather_run.trace.electricity, summary)
+        _draw_harvest(harvest, calendar, weather_run.times, weather_run.electricity, summary)
         _draw_hours(hours, times, hot, facts, summary["limit"] - ZERO_CELSIUS)
         _draw_cycles(cycles, facts["cycles"])
         for axes in (hours, cycles):

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thermosim.core.arrays import Array
+from thermosim.core.wording import length, time_unit
 from thermosim.output.plots.decimation import decimated
 from thermosim.output.report.page import Drawing
 from thermosim.output.report.sources import Json
-from thermosim.results.wording import length, time_unit
 
 _LINE_COLOURS = ("#c8501e", "#2166ac", "#2a8a62", "#8455a5", "#b8900f", "#189aa8", "#c2478b", "#5b6675")
 _PART_COLOURS = (

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from thermosim.core.units import KILOWATT_HOUR
+from thermosim.core.wording import celsius
 from thermosim.output.report.page import Bar, Block, Table, Text
 from thermosim.output.report.sources import Json
 from thermosim.output.report.words import figure
-from thermosim.results.wording import celsius
 
 _WAYS = {
     "electrical": "Electricity",

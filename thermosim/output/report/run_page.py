@@ -6,13 +6,13 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from thermosim.core.units import ZERO_CELSIUS
+from thermosim.core.wording import celsius, duration, length
 from thermosim.output.report import heat, solar
 from thermosim.output.report.charts import history_chart, part_colour, stack_drawing
 from thermosim.output.report.page import Block, Figures, Page, Picture, Table, Text, Verdict
 from thermosim.output.report.sources import Json
 from thermosim.output.report.words import HEADLINES, USUAL_LIMIT, degrees, figure, judged, provenance
 from thermosim.results.hottest import limit_warnings
-from thermosim.results.wording import celsius, duration, length
 
 _GEOMETRIES = {"3d": "in 3D", "axisymmetric": "axisymmetric", "planar": "on a planar section", "1d": "in 1D"}
 _BACKENDS = {"native": "native (quadratic finite elements)", "fipy": "FiPy (finite volumes)"}

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from thermosim.core.units import KILOWATT_HOUR
+from thermosim.core.wording import celsius, duration, percent
 from thermosim.output.report.charts import history_chart
 from thermosim.output.report.heat import energy
 from thermosim.output.report.page import Bar, Block, Figures, Page, Picture, Table, Text, Verdict
 from thermosim.output.report.sources import Json
 from thermosim.output.report.words import degrees, figure
-from thermosim.results.wording import celsius, duration, percent
 
 _HEATS = {
     "thermalisation": "Thermalisation",

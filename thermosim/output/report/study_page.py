@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from thermosim.core.units import ZERO_CELSIUS
+from thermosim.core.wording import celsius
 from thermosim.output.report.heat import energy
 from thermosim.output.report.page import Bar, Block, Figures, Page, Picture, Table, Text, Tone, Verdict
 from thermosim.output.report.sources import Json
@@ -18,7 +19,6 @@ from thermosim.output.report.words import (
     plus_minus,
     provenance,
 )
-from thermosim.results.wording import celsius
 
 # By SI unit: the one to show, its size, and its zero.
 _SHOWN = {

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from thermosim.core.wording import length
 from thermosim.output.viewer.view_scene import Plane, Scene, skin
-from thermosim.results.wording import length
 
 _MOST_LABELS = 16
 

@@ -12,9 +12,9 @@ import pyvista
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, suggest
 from thermosim.core.units import ZERO_CELSIUS
+from thermosim.core.wording import duration
 from thermosim.core.writing import visible
 from thermosim.output.report.sources import RECORD, STUDY, read_json, reading
-from thermosim.results.wording import duration
 
 _INDEX = "field.pvd"
 # Each field's label, and what to take from its SI values.

@@ -9,9 +9,9 @@ import numpy as np
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.core.units import LENGTH, to_si
+from thermosim.core.wording import length
 from thermosim.output.report.charts import stretching
 from thermosim.output.viewer.stored_series import Series
-from thermosim.results.wording import length
 
 # The close-up's half-width in widths of the cell, and its height in its own widths.
 _REACH, _HEIGHT = 1.7, 0.4

@@ -18,7 +18,8 @@ from thermosim.model.boundaries import Film
 from thermosim.model.cell_terms import CellFace
 from thermosim.model.model import Model
 from thermosim.model.stream import Stream
-from thermosim.model.terms import EnergyCategory, Load
+from thermosim.model.terms import Load
+from thermosim.solvers.energy import EnergyCategory
 from thermosim.solvers.reduced.cubature import candidates, empirical_cubature
 from thermosim.solvers.reduced.tabulation import Excesses, Table, held, tabulate
 

@@ -5,12 +5,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from thermosim.backends.solution import EnergyBalance
 from thermosim.case.instants import timeline_of
 from thermosim.core import limits
 from thermosim.core.arrays import Array
 from thermosim.core.errors import SolveError
 from thermosim.core.timeline import Timeline
+from thermosim.solvers.energy import EnergyBalance
 from thermosim.solvers.newton import Newton, State
 from thermosim.solvers.time.closed_form import Response
 from thermosim.solvers.time.extremes import Extremes

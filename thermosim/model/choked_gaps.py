@@ -4,17 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thermosim.backends.fem.mesher import first_mesher
 from thermosim.case.case import Case
 from thermosim.case.surroundings import Boundary
 from thermosim.core.arrays import Mask
+from thermosim.core.wording import length
 from thermosim.model.boundaries import Film
 from thermosim.model.channels import Channels, find_channels
-from thermosim.model.model import Model, build_model
+from thermosim.model.model import Model
 from thermosim.physics.convection import throughflow
 from thermosim.physics.convection.air import air_at
 from thermosim.physics.convection.coefficients import LEAST_CHANNEL_GRAVITY
-from thermosim.results.wording import length
 
 # Of a boundary's area. The heat is overstated by about as much.
 _NOTABLE_FRACTION = 0.1
@@ -28,26 +27,14 @@ _GAP_SLACK = 1.25
 _TOO_COOL = "The real body runs hotter, and more fins will seem better than they are."
 
 
-def choked_gap_warnings(case: Case, model: Model | None) -> Iterator[str]:
-    """`model` is None for the FiPy back end, whose bodies are layers alone."""
-    if model is None:
-        if not _has_overhang(case):
-            return
-        model = build_model(case, first_mesher(case).mesh)
+def choked_gap_warnings(model: Model) -> Iterator[str]:
+    case = model.case
     for film in model.terms:
         if isinstance(film, Film) and film.category.kind == "convected" and _is_in_air(film.boundary):
             channels = find_channels(case, film.quadrature)
             caution = _warning(case, film, channels) if channels.is_wall.any() else None
             if caution:
                 yield f'Boundary "{film.boundary.name}": {caution}'
-
-
-def _has_overhang(case: Case) -> bool:
-    """Whether some layer is narrower than one before it and one after it, so that those two face."""
-    widths = np.array([part.size[:2] for part in case.parts])
-    before = np.maximum.accumulate(widths)
-    after = np.maximum.accumulate(widths[::-1])[::-1]
-    return case.kind != "1d" and bool((widths < np.minimum(before, after)).any())
 
 
 def _is_in_air(boundary: Boundary) -> bool:

@@ -1,56 +1,27 @@
 """The heat that crosses each face of each part at one instant, from either back end's own balance."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from thermosim.core.arrays import Array, Index, Mask
+from thermosim.backends.solution import FIRST_BOUNDARY, STORE, SUPPLY, Flows
+from thermosim.core.arrays import Array, Index
 from thermosim.fem.geometry import measures
 from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.basis import basis, gauss_rule
 from thermosim.mesh.mesh import Region
 from thermosim.model.model import Model
-
-if TYPE_CHECKING:
-    from thermosim.backends.fipy.sweeps import Sweeper
-
-# Where heat can go besides a part. Boundary number n is FIRST_BOUNDARY − n.
-SUPPLY, STORE, FIRST_BOUNDARY = -1, -2, -3
+from thermosim.solvers.energy import EnergyBalance
 
 
-@dataclass(frozen=True)
-class Flows:
-    """`watts` leave `part` for `into`, at the temperature `near` on its side and `far` on the other.
-
-    Light, sources and electricity go into SUPPLY, so heating is negative. A flow between parts is listed
-    from both sides. Flows with one `place` cross the same spot of the body.
-    """
-
-    part: Index
-    into: Index
-    watts: Array
-    near: Array
-    far: Array
-    place: Index
-
-    def where(self, chosen: Mask) -> "Flows":
-        return Flows(*(column[chosen] for column in vars(self).values()))
-
-
-def _joined(rows: Iterator[tuple[Any, ...]]) -> Flows:
-    columns = zip(*(np.broadcast_arrays(*row) for row in rows), strict=True)
-    flows = Flows(*map(np.concatenate, columns))
-    return flows.where(flows.watts != 0)
+def term_power(model: Model, time: float, rise: Array) -> EnergyBalance:
+    """The watts of the terms alone, without those at fixed temperatures or in store."""
+    return EnergyBalance([term.category for term in model.terms], np.array(model.heating(time, rise)[1]), 0.0)
 
 
 def element_flows(model: Model, time: float, rise: Array) -> Flows:
-    return _joined(_element_rows(model, time, rise))
-
-
-def volume_flows(sweeper: "Sweeper", time: float, state: Array) -> Flows:
-    return _joined(_volume_rows(sweeper, time, state))
+    return Flows.joined(_element_rows(model, time, rise))
 
 
 def _element_rows(model: Model, time: float, rise: Array) -> Iterator[tuple[Any, ...]]:
@@ -169,30 +140,3 @@ def _near_each_site(model: Model, region: Region) -> Array:
         sites = _sites(model, elements.part[:, None], space.nodes(elements))
         amounts += np.bincount(sites.ravel(), fractions.ravel(), len(amounts))
     return amounts
-
-
-def _volume_rows(sweeper: "Sweeper", time: float, state: Array) -> Iterator[tuple[Any, ...]]:
-    cells, places = sweeper.cells, np.arange(sweeper.cells.size)
-    rises, flux = sweeper.solid.on_faces(state)
-    leaving, temperature = flux * cells.area, sweeper.reference + state
-    part = np.r_[cells.part, cells.part[cells.skin_cell]]
-    numbers = {boundary.name: FIRST_BOUNDARY - n for n, boundary in enumerate(sweeper.case.boundaries)}
-    heating = sum((load.strength(time) * load.pattern for load in sweeper.loads), np.zeros(cells.size))
-
-    def leave(into: int, entries: Index, watts: Array) -> tuple[Any, ...]:
-        return part[entries], into, watts, temperature[entries], temperature[entries], entries
-
-    yield leave(SUPPLY, places, -heating)
-    for loss in sweeper.losses:
-        watts = loss.watts(time, temperature[cells.count :])
-        heating[cells.count + loss.faces] -= watts
-        yield leave(numbers.get(loss.category.boundary or "", SUPPLY), cells.count + loss.faces, watts)
-    for fixed in sweeper.fixed:
-        watts = (leaving[cells.skin] + heating[cells.count :])[fixed.faces]
-        yield leave(numbers[fixed.category.boundary or ""], cells.count + fixed.faces, watts)
-    if sweeper.case.time:
-        yield leave(STORE, places[: cells.count], heating[: cells.count] - leaving.sum(axis=(0, 1)))
-    axis, side, cell = np.nonzero(cells.is_joint)
-    other = cells.neighbour[axis, side, cell]
-    near, far = (sweeper.reference + rises[at] for at in ((axis, side, cell), (axis, 1 - side, other)))
-    yield cells.part[cell], cells.part[other], leaving[axis, side, cell], near, far, -1
