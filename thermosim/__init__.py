@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from thermosim.api import solve
     from thermosim.case.case import Case
+    from thermosim.case.heat_sources import reflector_figures
     from thermosim.case.loading import build_case, load_case
-    from thermosim.case.optics import reflector_figures
     from thermosim.core.errors import InputError, SolveError
     from thermosim.output.report.writer import report
     from thermosim.output.viewer.viewing import view
@@ -55,7 +55,7 @@ _HOMES = {
     "limit": "studies.limit",
     "load_case": "case.loading",
     "lumped_temperature": "physics.pv.lumped",
-    "reflector_figures": "case.optics",
+    "reflector_figures": "case.heat_sources",
     "report": "output.report.writer",
     "solve": "api",
     "sweep": "studies.sweep",

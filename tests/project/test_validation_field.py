@@ -6,7 +6,7 @@ from thermosim.validation.field.readings import INCH, SHIPPED, Readings
 from thermosim.validation.field.rig import respond, rig_case
 
 from thermosim import solve
-from thermosim.physics.optics.lens import lens_spot
+from thermosim.physics.optics.spots import lens_spot
 
 HEADINGS = "lens_distance_in,ambient_degF,irradiance_W_m2,voltage_V,cell_degF,thesis_model_degF"
 ROWS = [

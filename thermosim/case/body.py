@@ -1,23 +1,110 @@
-"""The tables of the solid: `[geometry]`, `[[layer]]`, `[[block]]`, `[[void]]` and `[[contact]]`."""
+"""The tables that describe the solid, whether it is built of layers and blocks or read from a mesh file."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import StrictBool, model_validator
+from pydantic import BeforeValidator, PlainValidator, StrictBool, ValidationInfo, model_validator
 
-from thermosim.case.fields import (
+from thermosim.case.material import MaterialTable
+from thermosim.case.value_types import (
     ANY_CASE,
     Center,
     Conductance,
     Fraction,
     Length,
+    Name,
     Names,
     PartName,
     Section,
     Size,
     Span,
+    file_path,
+    list_of,
+    read_positive,
 )
-from thermosim.case.regions import LengthUnit, MeshFile
+from thermosim.core import units
 from thermosim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from thermosim.readers.meshes.imported_mesh import ImportedMesh
+else:
+    ImportedMesh = Any
+
+
+def _count(value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value < 1e15 or value % 1:
+        raise InputError("must be a whole number, 1 or more. Write it without quotes or a unit.")
+    return int(value)
+
+
+def _drawing(name: object, info: ValidationInfo) -> "ImportedMesh":
+    from thermosim.readers.meshes.imported_mesh import read_drawing
+    from thermosim.readers.meshes.med import split_mesh_name
+
+    if not isinstance(name, str) or not name.isprintable():
+        raise InputError("must be a file's name. Put it in quotes.")
+    file, mesh_name = split_mesh_name(name)
+    folder, path = PurePosixPath(file.replace("\\", "/")).parent, file_path(file, info)
+    drawing = read_drawing(path, lambda other: file_path(str(folder / other), info), mesh_name)
+    if drawing.obstacles:
+        raise InputError(
+            f"cannot solve {path}: {drawing.obstacles[0]} To list it, give that file to thermosim mesh."
+        )
+    return drawing
+
+
+def read_unit(value: object) -> float:
+    """Metres for each of a file's units: "mm", or a length such as "25.4 mm"."""
+    is_bare = isinstance(value, str) and not value.strip()[:1].isdigit() and not value.strip().startswith(".")
+    if not isinstance(value, str):
+        raise InputError('is not a unit of length. Write "mm" or "m", for instance.')
+    return read_positive(f"1 {value}" if is_bare else value, units.LENGTH)
+
+
+def _plane_or_span(value: object) -> tuple[float, float]:
+    ends = value if isinstance(value, list | tuple) else [value, value]
+    if len(ends) != 2:
+        raise InputError('must be one length, for a plane, or two, for a range. Write ["-5 mm", "5 mm"].')
+    low, high = sorted(units.to_si(end, units.LENGTH) for end in ends)
+    return low, high
+
+
+Count = Annotated[int, PlainValidator(_count)]
+MeshFile = Annotated[ImportedMesh, PlainValidator(_drawing)]
+LengthUnit = Annotated[float, PlainValidator(read_unit)]
+Range = Annotated[tuple[float, float], PlainValidator(_plane_or_span)]
+Groups = Annotated[Names, BeforeValidator(lambda value: [value] if isinstance(value, int) else value)]
+
+
+class MeshRegion(Section):
+    name: Name
+    material: str
+    group: Groups | None = None
+    absorptance: Fraction = 1.0
+
+    @model_validator(mode="after")
+    def _has_its_own_name(self) -> Self:
+        if self.name == "exposed":
+            raise InputError('name "exposed" is taken. Choose another, and add group = "exposed".')
+        return self
+
+
+class MeshFace(Section):
+    name: Name
+    x: Range | None = None
+    y: Range | None = None
+    z: Range | None = None
+    part: Groups | None = None
+
+    @model_validator(mode="after")
+    def _has_a_place(self) -> Self:
+        if not (self.x or self.y or self.z):
+            raise InputError('needs x, y or z. Write z = "0 mm" for a plane, or ranges for a box.')
+        return self
+
 
 Kind = Literal["3d", "axisymmetric", "planar", "1d"]
 
@@ -115,3 +202,77 @@ class Contact(Section):
         if len(self.between) != 2 or self.between[0] == self.between[1]:
             raise InputError('between must name two different parts, as in ["carrier", "plate"].')
         return self
+
+
+class ReceiverArray(Section):
+    count: Annotated[tuple[Count, Count], list_of(2, "[3, 2], for x and y")]
+    pitch: Annotated[Size, BeforeValidator(lambda value: [value] * 2 if isinstance(value, str) else value)]
+    on: str | None = None
+
+    def shifts(self) -> Iterator[tuple[str, tuple[float, float]]]:
+        """Each copy's suffix, counted from the lower left, and how far it lies from the middle."""
+        (columns, rows), (across, up) = self.count, self.pitch
+        for column, row in product(range(columns), range(rows)):
+            yield (
+                f"[{column + 1},{row + 1}]",
+                (across * (column - (columns - 1) / 2), up * (row - (rows - 1) / 2)),
+            )
+
+
+Corners = tuple[tuple[float, float, float], tuple[float, float, float]]
+
+
+class Fins(Section):
+    name: PartName = "fins"
+    on: Annotated[str, BeforeValidator(lambda name: str(name).removesuffix(".back"))] | None = None
+    material: str | None = None
+    count: Count
+    height: Length
+    thickness: Length
+    along: Annotated[Literal["x", "y"], ANY_CASE] | None = None
+    size: Size | None = None
+    contact: Conductance | None = None
+    absorptance: Fraction = 1.0
+
+    def boxes(
+        self, center: tuple[float, float], size: tuple[float, float], top: float, across: int
+    ) -> Iterator[Corners]:
+        """Evenly spaced along the axis `across`, with the outer two flush with the footprint's edges."""
+        room = size[across] - self.count * self.thickness
+        if room <= 1e-6 * size[across]:
+            raise InputError(
+                f"{self.count} fins of this thickness leave no gaps in {1e3 * size[across]:g} mm. "
+                "Use fewer, or thinner ones."
+            )
+        pitch = self.thickness + room / max(self.count - 1, 1)
+        for number in range(self.count):
+            middle, half = list(center), [size[0] / 2, size[1] / 2]
+            middle[across] += pitch * (number - (self.count - 1) / 2)
+            half[across] = self.thickness / 2
+            low = (middle[0] - half[0], middle[1] - half[1], top - self.height)
+            yield low, (middle[0] + half[0], middle[1] + half[1], top)
+
+
+FinsTables = Annotated[
+    tuple[Fins, ...], BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
+]
+
+
+@dataclass(frozen=True)
+class BodyTables:
+    """The tables of a case from which its parts are made."""
+
+    geometry: Geometry
+    materials: dict[str, MaterialTable]
+    layers: tuple[Layer, ...]
+    blocks: tuple[Block, ...]
+    fins: tuple[Fins, ...]
+    array: ReceiverArray | None
+    voids: tuple[Void, ...]
+    regions: tuple[MeshRegion, ...]
+    faces: tuple[MeshFace, ...]
+    contacts: tuple[Contact, ...]
+
+    @property
+    def kind(self) -> Kind:
+        return self.geometry.solved_kind

@@ -1,29 +1,38 @@
 """A whole case, and what follows from its tables."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, PrivateAttr, StrictInt, ValidationInfo, model_validator
 
-from thermosim.case.array import ReceiverArray
-from thermosim.case.body import SOLVED_AXES, Block, Contact, Geometry, Kind, Layer, Void
+from thermosim.case.body import (
+    SOLVED_AXES,
+    Block,
+    BodyTables,
+    Contact,
+    FinsTables,
+    Geometry,
+    Kind,
+    Layer,
+    MeshFace,
+    MeshRegion,
+    ReceiverArray,
+    Void,
+)
 from thermosim.case.bundle import Bundle
-from thermosim.case.cell import Cell
-from thermosim.case.cell_model import with_reflectance
-from thermosim.case.fields import Section
-from thermosim.case.fins import FinsTables
+from thermosim.case.cell import Cell, with_reflectance
+from thermosim.case.heat_sources import Light, Source
 from thermosim.case.material import MaterialTable
-from thermosim.case.outdoors import Outdoors, read_weather
-from thermosim.case.parts import Part, bounds, lit_parts
+from thermosim.case.parts import Part, Vector, bounds, lit_parts
+from thermosim.case.placement import contact_pairs, place_parts
 from thermosim.case.places import Place, resolve, surface_of
-from thermosim.case.placing import contact_pairs, place_parts
-from thermosim.case.regions import MeshFace, MeshRegion
 from thermosim.case.run import Accuracy, Probe, Time
-from thermosim.case.sources import Light, Source
 from thermosim.case.surroundings import Boundary, Environment
-from thermosim.case.weather import Weather
+from thermosim.case.value_types import Section
+from thermosim.case.weather import Outdoors, Weather, read_weather
 from thermosim.core.errors import InputError, suggest
 from thermosim.core.schedule import Schedule
 from thermosim.core.writing import visible
@@ -32,7 +41,7 @@ from thermosim.physics.optics.beam import Beam
 from thermosim.physics.optics.spots import Spot
 
 if TYPE_CHECKING:
-    from thermosim.case.meshed import Imported
+    from thermosim.case.imported_body import Imported
 
 FORMAT = 1
 
@@ -135,17 +144,22 @@ class Case(Section):
         """Whether the body fits a tensor grid, as an imported mesh and round parts in 3d do not."""
         return not self.imported and not (self.kind == "3d" and any(part.is_round for part in self.parts))
 
+    @property
+    def _body_tables(self) -> BodyTables:
+        return BodyTables(**{table.name: getattr(self, table.name) for table in fields(BodyTables)})
+
     @cached_property
     def imported(self) -> "Imported | None":
         if self.geometry.mesh is None:
             return None
-        from thermosim.case.meshed import import_mesh
+        from thermosim.case.imported_body import import_mesh
 
-        return import_mesh(self)
+        return import_mesh(self._body_tables, self.light is not None, self.cell.layer if self.cell else None)
 
     @cached_property
     def parts(self) -> tuple[Part, ...]:
-        return with_reflectance(place_parts(self), self.cell, self.light)
+        placed = self.imported.parts if self.imported else place_parts(self._body_tables)
+        return with_reflectance(placed, self.cell, self.light)
 
     def part_number(self, name: str) -> int:
         names = [part.name for part in self.parts]
@@ -161,7 +175,15 @@ class Case(Section):
     @cached_property
     def conductances(self) -> dict[tuple[int, int], float]:
         """Contact conductance by pair of part numbers, the smaller first. Other joints are perfect."""
-        return contact_pairs(self)
+        return contact_pairs(self._body_tables, self.parts)
+
+    def probe_point(self, point: Vector) -> Vector:
+        """A probe's `at` on the product's axes, which those of an imported section may not be."""
+        if self.geometry.mesh is None:
+            return point
+        from thermosim.case.imported_body import on_body_axes
+
+        return on_body_axes(point, [probe.at for probe in self.probes if probe.at], self.geometry, self.parts)
 
     def place(self, on: tuple[str, ...]) -> Place:
         return resolve(on, self.parts, self.kind, self.imported.surfaces if self.imported else {})

@@ -1,42 +1,21 @@
 """From a case's tables to the physics of its cell: what it absorbs, its diodes, and its pixels' light."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
-from thermosim.case.cell import Cell
-from thermosim.case.cell_junction import Amount, JunctionTable
-from thermosim.case.parts import Part, lit_parts
+from thermosim.case.case import Case
+from thermosim.case.cell import Amount, Cell, JunctionTable
+from thermosim.case.heat_sources import Light
+from thermosim.case.parts import Part
 from thermosim.case.places import BOX_FACES
-from thermosim.case.sources import Light
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError, located
 from thermosim.physics.optics.beam import Beam
 from thermosim.physics.optics.spectrum import PHOTON_VOLT_METRES, Spectrum
 from thermosim.physics.pv.circuit import DiodeCell
 from thermosim.physics.pv.junction import BandGap, Junction
-
-if TYPE_CHECKING:
-    from thermosim.case.case import Case
-
-# In Ω m²: thousands of times worse than any cell.
-_MOST_IN_SERIES, _LEAST_SHUNT = 100.0, 1e-9
-
-
-def with_reflectance(parts: Sequence[Part], cell: Cell | None, light: Light | None) -> tuple[Part, ...]:
-    """The parts, the cells among them with the absorptance that their reflectance has in this light."""
-    if cell is None or cell.reflectance is None or light is None or not parts:
-        return tuple(parts)
-    numbers = lit_parts(parts, cell.layer)
-    if any(parts[number].absorptance != 1 for number in numbers):
-        raise InputError(
-            f'cell: reflectance and the absorptance of "{cell.layer}" say the same thing. Keep one.'
-        )
-    absorptance = min(light.arriving.through(cell.reflectance.complement).power, 1.0)
-    return tuple(replace(p, absorptance=absorptance) if n in numbers else p for n, p in enumerate(parts))
 
 
 def absorbed_light(cell: Cell, part: Part, incident: Spectrum) -> Spectrum:
@@ -125,7 +104,7 @@ def _collection(
     return lambda temperature: fixed
 
 
-def is_ringed(case: "Case", part: Part) -> bool:
+def is_ringed(case: Case, part: Part) -> bool:
     """Whether a cell's pixels stand for rings about its centre, and not for their own places."""
     return case.kind == "axisymmetric" or (part.is_round and case.kind == "1d")
 
@@ -146,39 +125,3 @@ def pixel_fractions(beam: Beam, part: Part, pixels: tuple[int, int], as_rings: b
         return np.asarray((beam.fractions_of_rings(radii) / np.bincount(rings.ravel()))[rings])
     x, y = (np.linspace(part.low[axis], part.high[axis], pixels[axis] + 1) for axis in (0, 1))
     return beam.fractions_of_grid(tuple(x.tolist()), tuple(y.tolist()))
-
-
-def check_cell(case: "Case") -> None:
-    cell = case.cell
-    if cell is None:
-        return
-    if not case.cell_parts:
-        with located("layer"):
-            case.part_number(cell.layer)
-    part = case.parts[case.cell_parts[0]]
-    if case.light is None:
-        raise InputError("has no light to convert. Add a [light] table, or remove [cell].")
-    if cell.junctions:
-        _check_diodes(cell, case.light, part)
-    elif cell.efficiency_of == "incident" and cell.efficiency > part.absorptance:
-        raise InputError(
-            f'efficiency = {cell.efficiency:g} exceeds the absorptance of "{part.name}", '
-            f'{part.absorptance:g}. Lower it, or set efficiency_of = "absorbed".'
-        )
-
-
-def _check_diodes(cell: Cell, light: Light, part: Part) -> None:
-    """Refuse junctions that would hold more energy than the cell absorbs."""
-    reference = np.array(cell.reference_temperature)
-    diodes = diode_cell(cell, light, part)
-    if diodes.series_resistance > _MOST_IN_SERIES or diodes.shunt_resistance < _LEAST_SHUNT:
-        raise InputError(
-            "series_resistance or shunt_resistance would leave no power at all. Check their units."
-        )
-    held = sum(float(j.response(reference) * j.band_gap(reference)) for j in diodes.junctions)
-    if held > part.absorptance * (1 + 1e-6):
-        raise InputError(
-            f"the photocurrents carry {held:.3g} W across the band gaps for each watt of light, but "
-            f"{part.absorptance:.3g} W is absorbed. Set reference_irradiance to the light on the cell "
-            'at which they were rated, or, for an internal quantum efficiency, efficiency_of = "absorbed".'
-        )

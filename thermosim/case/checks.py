@@ -3,12 +3,18 @@
 import math
 from collections import Counter
 
+import numpy as np
+
 from thermosim.case.case import Case
-from thermosim.case.cell_model import check_cell
+from thermosim.case.cell import Cell
+from thermosim.case.cell_model import diode_cell
+from thermosim.case.heat_sources import Light, Source
 from thermosim.case.parts import SAME_LENGTH, Part, bounds
-from thermosim.case.placing import named_parts
-from thermosim.case.sources import Source
+from thermosim.case.placement import named_parts
 from thermosim.core.errors import InputError, located
+
+# In Ω m²: thousands of times worse than any cell.
+_MOST_IN_SERIES, _LEAST_SHUNT = 100.0, 1e-9
 
 
 def check_case(case: Case) -> None:
@@ -45,7 +51,7 @@ def check_case(case: Case) -> None:
                 raise InputError("on mixes volumes and faces. Use a probe for each.")
             _check_not_void(case, place.parts)
     with located("cell"):
-        check_cell(case)
+        _check_cell(case)
     _check_spots(case)
     if case.initial_temperature is None and not case.sinks:
         raise no_way_out()
@@ -225,3 +231,39 @@ def _check_spots(case: Case) -> None:
                 raise InputError(
                     "spot: center is off the middle of a round 1d body. Centre it, or give a size."
                 )
+
+
+def _check_cell(case: Case) -> None:
+    cell = case.cell
+    if cell is None:
+        return
+    if not case.cell_parts:
+        with located("layer"):
+            case.part_number(cell.layer)
+    part = case.parts[case.cell_parts[0]]
+    if case.light is None:
+        raise InputError("has no light to convert. Add a [light] table, or remove [cell].")
+    if cell.junctions:
+        _check_diodes(cell, case.light, part)
+    elif cell.efficiency_of == "incident" and cell.efficiency > part.absorptance:
+        raise InputError(
+            f'efficiency = {cell.efficiency:g} exceeds the absorptance of "{part.name}", '
+            f'{part.absorptance:g}. Lower it, or set efficiency_of = "absorbed".'
+        )
+
+
+def _check_diodes(cell: Cell, light: Light, part: Part) -> None:
+    """Refuse junctions that would hold more energy than the cell absorbs."""
+    reference = np.array(cell.reference_temperature)
+    diodes = diode_cell(cell, light, part)
+    if diodes.series_resistance > _MOST_IN_SERIES or diodes.shunt_resistance < _LEAST_SHUNT:
+        raise InputError(
+            "series_resistance or shunt_resistance would leave no power at all. Check their units."
+        )
+    held = sum(float(j.response(reference) * j.band_gap(reference)) for j in diodes.junctions)
+    if held > part.absorptance * (1 + 1e-6):
+        raise InputError(
+            f"the photocurrents carry {held:.3g} W across the band gaps for each watt of light, but "
+            f"{part.absorptance:.3g} W is absorbed. Set reference_irradiance to the light on the cell "
+            'at which they were rated, or, for an internal quantum efficiency, efficiency_of = "absorbed".'
+        )

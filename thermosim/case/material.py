@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import PlainValidator
 
-from thermosim.case.fields import (
+from thermosim.case.value_types import (
     Section,
     Temperature,
     TemperatureRange,

@@ -1,12 +1,11 @@
 """Pydantic's findings, reworded to name the table, the key and the remedy."""
 
 import json
+from itertools import pairwise
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
-
-from thermosim.case.spot_tables import SHAPES
 
 _MOST_FAULTS = 8
 _LONGEST_VALUE = 60
@@ -47,7 +46,7 @@ def _line(fault: ErrorDetails, data: dict[str, Any]) -> str:
 def _steps(location: tuple[int | str, ...], data: Any) -> list[str]:
     """The way to a key, with tables called by their names: ['layer "ceramic"', 'thickness']."""
     steps: list[str] = []
-    for step in location:
+    for previous, step in pairwise(("", *location)):
         if isinstance(step, int):
             data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
             if isinstance(data, dict):
@@ -55,7 +54,9 @@ def _steps(location: tuple[int | str, ...], data: Any) -> list[str]:
         elif steps == ["material"]:
             steps[-1] += f' "{step}"'
             data = data.get(step)
-        elif not (steps[-1:] == ["spot"] and step in SHAPES):
+        elif previous == "spot" and steps[-1] == "spot":
+            continue  # Pydantic puts the shape here, which is no key.
+        else:
             steps.append(step)
             data = data.get(step) if isinstance(data, dict) else None
     return steps

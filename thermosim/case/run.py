@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
-from thermosim.case.fields import (
+from thermosim.case.value_types import (
     ANY_CASE,
     Name,
     Names,

@@ -9,7 +9,8 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import PlainValidator, ValidationError, ValidationInfo
 
-from thermosim.case.fields import (
+from thermosim.case.messages import explain
+from thermosim.case.value_types import (
     Blur,
     Fraction,
     Length,
@@ -21,14 +22,13 @@ from thermosim.case.fields import (
     read_fraction,
     read_pairs,
 )
-from thermosim.case.messages import explain
 from thermosim.core import units
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, suggest
 from thermosim.core.units import Dimension
 from thermosim.physics.optics.reflector import DrudeFilm, coated_aluminium
 from thermosim.physics.optics.spectrum import STANDARD_SPECTRA, Curve, black_body, standard_spectrum
-from thermosim.physics.pv.silicon import gamma_collection
+from thermosim.physics.pv.photocurrent import gamma_collection
 from thermosim.readers.tables import Table, read_table, read_text
 from thermosim.readers.tables.headings import bare_name
 from thermosim.readers.tables.spectrometer import sound_readings, spectral_block

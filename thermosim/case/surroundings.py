@@ -1,16 +1,28 @@
-"""The tables through which heat leaves: `[environment]` and `[[boundary]]`."""
+"""The tables through which heat leaves: `[environment]`, and `[[boundary]]` with its `coolant`."""
 
 import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, PlainValidator, PrivateAttr, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    PlainValidator,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
 
-from thermosim.case.coolant import Coolant
-from thermosim.case.cooling_values import ChangingTemperature, Convection, value_at
-from thermosim.case.fields import (
+from thermosim.case.value_types import (
+    ANY_CASE,
+    Center,
+    Columns,
     Factors,
     Fraction,
     Length,
@@ -18,18 +30,195 @@ from thermosim.case.fields import (
     Names,
     Section,
     Temperature,
+    file_path,
     not_negative,
+    positive,
+    read_not_negative,
+    read_pairs,
     read_positive,
     read_tilt,
+    read_timed,
+    require_time_order,
+    unwrapped,
 )
 from thermosim.core import units
 from thermosim.core.arrays import Array
-from thermosim.core.errors import InputError
+from thermosim.core.errors import InputError, suggest
 from thermosim.core.schedule import ALWAYS, Schedule, Series, multiplied
 from thermosim.physics.convection.exposure import Exposure, Value
 from thermosim.physics.convection.laws import LAWS, Law
+from thermosim.physics.convection.liquids import LIQUIDS
 from thermosim.physics.materials.properties import Tabulated
 from thermosim.physics.radiation import cavity_emissivity, radiant_temperature, radiated_flux, swinbank_sky
+from thermosim.readers.tables import Table, read_table
+
+_TEMPERATURE_NAME = re.compile(r"T|(?i:temp\.?|.*temperatur.*)")
+_FILE_NAME = re.compile(r".+\.(?:csv|tsv|txt|dat|lvm|xlsx?|ods)", re.IGNORECASE)
+
+
+def value_at(quantity: float | Series, time: float) -> float:
+    return quantity(time) if isinstance(quantity, Series) else quantity
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, list | tuple | dict) or bool(_FILE_NAME.fullmatch(str(value)))
+
+
+def _columns(
+    value: object,
+    info: ValidationInfo,
+    second: units.Dimension,
+    read: Callable[[object, units.Dimension], float],
+) -> tuple[bool, Columns]:
+    """Pairs from a list or a file, and whether each starts with a temperature rather than a time."""
+    if not isinstance(value := unwrapped(value), str):
+        try:
+            units.to_si(value[0][0], units.TEMPERATURE)  # type: ignore[index]
+            first = units.TEMPERATURE
+        except (InputError, TypeError, LookupError):
+            first = units.TIME
+        return first == units.TEMPERATURE, read_pairs(value, first, lambda entry: read(entry, second))
+    path = file_path(value, info)
+    table = read_table(path)
+    if is_by_temperature := _starts_with_temperatures(table):
+        if table.width != 2:
+            raise InputError(f"has {table.width} columns. Give two: a temperature and {second.name}.")
+        firsts = tuple(table.column(0, units.TEMPERATURE, None).tolist())
+        values = tuple(table.column(1, second, None if second.needs_unit else "").tolist())
+    else:
+        firsts, values = read_timed(path, info.field_name or "", second)
+    read(f"{min(values):.17g} {second.si_unit}", second)
+    return is_by_temperature, (firsts, values)
+
+
+def _starts_with_temperatures(table: Table) -> bool:
+    """A heading such as "T" counts without a unit, so that one is asked for and seconds are not assumed."""
+    with suppress(InputError):
+        if table.unit(0, units.TEMPERATURE):
+            return True
+    return _TEMPERATURE_NAME.fullmatch(table.name(0)) is not None
+
+
+def _series(times: tuple[float, ...], values: tuple[float, ...]) -> Series:
+    require_time_order(times)
+    return Series(times, values)
+
+
+def _temperature(value: object, info: ValidationInfo) -> float | Series:
+    if not _is_table(value):
+        return read_positive(value, units.TEMPERATURE)
+    is_by_temperature, columns = _columns(value, info, units.TEMPERATURE, read_positive)
+    if is_by_temperature:
+        raise InputError('must follow time. Write pairs such as ["10 min", "30 degC"].')
+    return _series(*columns)
+
+
+def _convection(value: object, info: ValidationInfo) -> float | str | Series | Tabulated:
+    if _is_table(value):
+        is_by_temperature, (firsts, values) = _columns(value, info, units.COEFFICIENT, read_not_negative)
+        if not is_by_temperature:
+            return _series(firsts, values)
+        if any(later <= earlier for earlier, later in pairwise(firsts)):
+            raise InputError("must go from cold to hot, with no temperature twice. Sort it.")
+        return Tabulated(firsts, values)
+    if isinstance(value, str) and value.strip()[:1].isalpha():
+        name = re.sub(r"[- ]", "_", value.strip().casefold())
+        if name not in LAWS:
+            raise InputError(f"is not a known law. {suggest(value, LAWS)} Or give a coefficient.")
+        return name
+    return read_not_negative(value, units.COEFFICIENT)
+
+
+ChangingTemperature = Annotated[float | Series, PlainValidator(_temperature)]
+Convection = Annotated[float | str | Series | Tabulated, PlainValidator(_convection)]
+
+
+MASS_FLOW = units.Dimension("a flow rate", "kg/s", "kg/s")
+VOLUME_FLOW = units.Dimension("a flow rate", "m^3/s", "L/min")
+_SAME_PLACE = 1e-9
+
+Direction = Literal["+x", "-x", "+y", "-y", "+z", "-z", "outward", "inward"]
+
+
+def _flow(value: object) -> tuple[float, bool]:
+    """The SI value, and whether it is by volume."""
+    try:
+        units.to_si(value, MASS_FLOW)
+    except InputError:
+        return read_positive(value, VOLUME_FLOW), True
+    return read_positive(value, MASS_FLOW), False
+
+
+def _direction(value: object) -> object:
+    text = value.strip().casefold().replace("−", "-") if isinstance(value, str) else value
+    return f"+{text}" if text in ("x", "y", "z") else text
+
+
+def _path(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if len(points) < 2 or any(first == second for first, second in pairwise(points)):
+        raise InputError(
+            "needs two or more points [x, y], each apart from the one before. Start at the inlet."
+        )
+    return points
+
+
+class Coolant(Section):
+    flow: Annotated[tuple[float, bool], PlainValidator(_flow)]
+    inlet: ChangingTemperature
+    fluid: Annotated[str, ANY_CASE] = "water"
+    specific_heat: Annotated[float, positive(units.SPECIFIC_HEAT)] | None = None
+    density: Annotated[float, positive(units.DENSITY)] | None = None
+    direction: Annotated[Direction, BeforeValidator(_direction)] | None = None
+    path: Annotated[tuple[Center, ...], AfterValidator(_path)] | None = None
+
+    @model_validator(mode="after")
+    def _is_a_known_stream(self) -> Self:
+        if self.path:
+            self.require_one_of("path", "direction")
+        if self.fluid not in LIQUIDS and not (self.specific_heat and (self.density or not self.flow[1])):
+            raise InputError(
+                f'fluid = "{self.fluid}" is unknown. {suggest(self.fluid, LIQUIDS)} '
+                "Or give its specific_heat and density."
+            )
+        return self
+
+    @property
+    def capacity_rate(self) -> float:
+        """ṁc [W/K], with the fluid's properties at the first inlet temperature."""
+        density, heat = LIQUIDS.get(self.fluid, LIQUIDS["water"]).at(value_at(self.inlet, 0.0))
+        amount, is_by_volume = self.flow
+        return amount * ((self.density or density) if is_by_volume else 1) * (self.specific_heat or heat)
+
+    def is_symmetric(self, axis: int, plane: float) -> bool:
+        if self.path:
+            return all(abs(point[axis] - plane) <= _SAME_PLACE for point in self.path)
+        if self.direction in ("outward", "inward"):
+            return abs(plane) <= _SAME_PLACE
+        return (self.direction or "+y")[1] != "xyz"[axis]
+
+    def distance(self, points: Array, is_revolved: bool) -> Array:
+        """How far along the stream points (…, xyz) lie, from any origin."""
+        if self.path:
+            return _along_path(points[..., :2], np.array(self.path))
+        direction = self.direction or ("outward" if is_revolved else "+y")
+        if direction in ("outward", "inward"):
+            return np.hypot(points[..., 0], points[..., 1]) * (1 if direction == "outward" else -1)
+        return points[..., "xyz".index(direction[1])] * (1 if direction[0] == "+" else -1)
+
+
+def _along_path(points: Array, path: Array) -> Array:
+    """The length of the path up to its nearest point."""
+    nearest, found = np.full(points.shape[:-1], np.inf), np.zeros(points.shape[:-1])
+    travelled = 0.0
+    for start, end in pairwise(path):
+        length = float(np.linalg.norm(end - start))
+        unit = (end - start) / length
+        along = ((points - start) @ unit).clip(0, length)
+        away = np.linalg.norm(points - start - along[..., None] * unit, axis=-1)
+        found = np.where(away < nearest, travelled + along, found)
+        nearest, travelled = np.minimum(nearest, away), travelled + length
+    return found
+
 
 # The faces of a box that a reflection along y leaves facing the same way.
 _UPRIGHT_FACES = ("front", "back", "left", "right")

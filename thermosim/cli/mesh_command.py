@@ -53,8 +53,8 @@ def _is_case(source: Path) -> bool:
 
 def _survey(source: Path, unit: str | None, assignments: list[str] | None) -> "tuple[Survey, list[Path]]":
     """With the files that it was read from."""
+    from thermosim.case.body import read_unit
     from thermosim.case.checks import no_way_out
-    from thermosim.case.regions import read_unit
     from thermosim.readers.meshes.imported_mesh import read_drawing
     from thermosim.readers.meshes.med import split_mesh_name
     from thermosim.readers.tables.text import find_file

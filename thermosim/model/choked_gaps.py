@@ -13,7 +13,7 @@ from thermosim.model.channels import Channels, find_channels
 from thermosim.model.model import Model
 from thermosim.physics.convection import throughflow
 from thermosim.physics.convection.air import air_at
-from thermosim.physics.convection.coefficients import LEAST_CHANNEL_GRAVITY
+from thermosim.physics.convection.laws import LEAST_CHANNEL_GRAVITY
 
 # Of a boundary's area. The heat is overstated by about as much.
 _NOTABLE_FRACTION = 0.1

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermosim.case.case import Case
-from thermosim.case.sources import Source
+from thermosim.case.heat_sources import Source
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, located
 from thermosim.fem.quadrature import Quadrature

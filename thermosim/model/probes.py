@@ -109,9 +109,7 @@ def _reader(case: Case, space: Space, probe: Probe) -> Reader:
     if probe.at:
         point = probe.at
         if case.imported:
-            from thermosim.case.meshed import probe_point
-
-            point = probe_point(case, point)
+            point = case.probe_point(point)
         found = locate(space, mesh.fold(point))
         if found is None:
             raise InputError(f"at lies outside the body, which has {_extent(case)} mm. Move it onto a part.")

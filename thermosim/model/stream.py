@@ -6,8 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from thermosim.case.case import Case
-from thermosim.case.coolant import Coolant
-from thermosim.case.surroundings import Boundary
+from thermosim.case.surroundings import Boundary, Coolant
 from thermosim.core.arrays import Array, Sparse
 from thermosim.fem.geometry import measures, positions
 from thermosim.fem.quadrature import Quadrature

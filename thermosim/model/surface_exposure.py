@@ -14,8 +14,8 @@ from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.basis import basis, edge_rule, gauss_rule
 from thermosim.mesh.mesh import Elements
 from thermosim.model.channels import Channels, find_channels
-from thermosim.physics.convection.coefficients import LEAST_CHANNEL_GRAVITY
-from thermosim.physics.convection.laws import MEAN_HEIGHT_FRACTION, Exposure
+from thermosim.physics.convection.exposure import Exposure
+from thermosim.physics.convection.laws import LEAST_CHANNEL_GRAVITY, MEAN_HEIGHT_FRACTION
 
 
 def exposure_of(case: Case, boundary: Boundary, surface: Quadrature) -> tuple[Exposure, list[str]]:

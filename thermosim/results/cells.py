@@ -8,14 +8,14 @@ import numpy as np
 from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
 from thermosim.case.cell_model import absorbed_light
+from thermosim.case.heat_sources import MapSpot
 from thermosim.case.parts import Part
-from thermosim.case.spot_tables import MapSpot
 from thermosim.core.arrays import Array
 from thermosim.core.units import ONE_SUN
 from thermosim.model.cell_state import CellState
 from thermosim.physics.optics.reflector import figures_of
 from thermosim.physics.pv.circuit import TEMPERATURE_RANGE
-from thermosim.physics.pv.heat_split import heat_split
+from thermosim.physics.pv.photocurrent import heat_split
 
 # The share of the light beyond a curve's last points that deserves a warning.
 _NOTABLE_EXTRAPOLATION = 0.05

@@ -11,8 +11,8 @@ from thermosim.case.surroundings import Boundary
 from thermosim.core.schedule import Series
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.physics.convection.exposure import Setting
+from thermosim.physics.convection.laws import of_air
 from thermosim.physics.convection.liquids import LIQUIDS
-from thermosim.physics.convection.ranges import of_air
 from thermosim.solvers.energy import EnergyBalance
 
 
@@ -51,7 +51,7 @@ def cooling_warnings(case: Case, solution: Solution) -> Iterator[str]:
             furthest = np.abs(solution.mean_temperature - ambient).argmax()
             temperatures = float(solution.mean_temperature[furthest]), float(ambient[furthest])
             found += [
-                *sink.law.cautions(*temperatures, _setting(case, sink)),
+                *sink.law.warnings(*temperatures, _setting(case, sink)),
                 *of_air(*temperatures),
             ]
         if sink.coolant and (liquid := LIQUIDS.get(sink.coolant.fluid)):
@@ -74,7 +74,7 @@ def setting_warnings(case: Case) -> Iterator[str]:
     for sink in case.sinks:
         if sink.law:
             ambient = sink.outside_temperature(case.environment, 0.0)
-            for caution in sink.law.cautions(ambient, ambient, _setting(case, sink)):
+            for caution in sink.law.warnings(ambient, ambient, _setting(case, sink)):
                 yield f'Boundary "{sink.name}": {caution}'
     yield from _unused_wind(case)
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
-from thermosim.case.coolant import Coolant
-from thermosim.case.sources import Light
-from thermosim.case.surroundings import Boundary
+from thermosim.case.heat_sources import Light
+from thermosim.case.surroundings import Boundary, Coolant
 from thermosim.core.schedule import Series
 from thermosim.core.wording import length
 from thermosim.physics.convection.liquids import LIQUIDS

@@ -10,7 +10,7 @@ import numpy as np
 
 from thermosim.backends.fem.mesher import first_mesher
 from thermosim.case.case import Case
-from thermosim.case.cell_junction import VOLTAGE
+from thermosim.case.cell import VOLTAGE
 from thermosim.core.arguments import explains_types
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, located

@@ -6,7 +6,7 @@ import numpy as np
 
 from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
-from thermosim.case.outdoors import Outdoors
+from thermosim.case.weather import Outdoors
 from thermosim.core.schedule import ALWAYS
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.model.choked_gaps import choked_gap_warnings

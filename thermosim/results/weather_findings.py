@@ -7,7 +7,7 @@ import numpy as np
 from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
 from thermosim.case.cell import USUAL_LIMIT
-from thermosim.case.outdoors import Outdoors
+from thermosim.case.weather import Outdoors
 from thermosim.physics import reliability as wear
 from thermosim.solvers.time.peak import Curve
 

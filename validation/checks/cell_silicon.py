@@ -10,7 +10,7 @@ import numpy as np
 
 from thermosim import Case, iv_curve, load_case, solve
 from thermosim.case.cell_model import absorbed_light
-from thermosim.physics.pv.silicon import SILICON_GAP
+from thermosim.physics.pv.junction import SILICON_GAP
 
 from ..check import Check, Curve, Findings, Plot, check
 from ..references import lamp_cell

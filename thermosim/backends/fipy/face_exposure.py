@@ -9,7 +9,8 @@ from thermosim.backends.fipy.lines import extent
 from thermosim.case.parts import bounds
 from thermosim.case.surroundings import Boundary
 from thermosim.core.arrays import Array, Index
-from thermosim.physics.convection.laws import MEAN_HEIGHT_FRACTION, Exposure
+from thermosim.physics.convection.exposure import Exposure
+from thermosim.physics.convection.laws import MEAN_HEIGHT_FRACTION
 
 _ACROSS = (np.arange(32) + 0.5) / 32 - 0.5
 

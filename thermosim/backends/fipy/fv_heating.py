@@ -5,7 +5,7 @@ import numpy as np
 from thermosim.backends.fipy.control_volumes import Cells
 from thermosim.backends.fipy.electricity import SolarCell
 from thermosim.backends.fipy.exchange import Load
-from thermosim.case.sources import Source
+from thermosim.case.heat_sources import Source
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError, located
 from thermosim.model.heating import Spillage, source_spillage

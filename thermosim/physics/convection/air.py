@@ -54,3 +54,7 @@ def grashof(rise: Array, length: Array | float, air: Air) -> Array:
     return np.asarray(
         GRAVITY * air.expansion * np.abs(rise) * length * (length / air.kinematic_viscosity) ** 2
     )
+
+
+def rayleigh(rise: Array, length: Array | float, air: Air) -> Array:
+    return grashof(rise, length, air) * air.prandtl

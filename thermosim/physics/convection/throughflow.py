@@ -6,8 +6,7 @@ The laws for open air assume that every face meets fresh air. SI units; `length`
 import numpy as np
 
 from thermosim.core.arrays import Array
-from thermosim.physics.convection.air import Air
-from thermosim.physics.convection.coefficients import rayleigh
+from thermosim.physics.convection.air import Air, rayleigh
 
 
 def speed_in_gap(wind: float, gap: Array, length: float, air: Air) -> Array:

@@ -232,3 +232,15 @@ def _edges(center: float, half_width: float, blur: float) -> list[Feature]:
     sharp = blur < half_width / 8
     width = 2 * half_width if sharp else 3 * blur
     return [Feature(center + side * half_width, width, sharp) for side in (-1, 1)]
+
+
+def lens_spot(size: Pair, focal_length: float, distance: float, blur: float, center: Pair) -> Spot:
+    """The beam of a rectangular lens: its outline shrunk towards the focus, and softened by `blur`.
+
+    `blur` is a Gaussian's standard deviation [m]. It stands for the sun's width, the lens's colour
+    and facet errors, and tracking. At the focus itself nothing else is left, so it must not be zero.
+    """
+    shrink = abs(1 - distance / focal_length)
+    if shrink * max(size) < 1e-3 * blur:
+        return Gaussian(blur, center)
+    return Rectangle((size[0] * shrink, size[1] * shrink), center, blur)

@@ -1,6 +1,7 @@
 """A diode cell as a network of pixels, and its operating point. A lumped cell has one pixel."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -8,9 +9,117 @@ import numpy as np
 
 from thermosim.core.arrays import Array
 from thermosim.core.errors import SolveError
-from thermosim.physics.pv.fingers import Fingers
 from thermosim.physics.pv.junction import Junction
-from thermosim.physics.pv.multijunction import Stacks
+
+_TINY = 1e-250
+_LARGEST_CLIMB = 2.0
+
+
+class IterationMatrix(NamedTuple):
+    """A point of the law. `conductance` is −dj/dv, `bend` is −d²j/dv², and `stiffness` is dv/d(deficit)."""
+
+    voltage: Array
+    current: Array
+    conductance: Array
+    bend: Array
+    stiffness: Array
+
+
+class Stacks:
+    """One for each pixel. `resistance` is in Ω m², and `shunt` in S/m².
+
+    The cell fills the share `cover` of each. `flux` and the currents are per area of the whole pixel.
+    """
+
+    def __init__(
+        self,
+        junctions: Sequence[Junction],
+        flux: Array,
+        temperature: Array,
+        resistance: Array,
+        shunt: float,
+        cover: Array,
+    ) -> None:
+        diodes = np.array([junction.diode(flux / cover, temperature) for junction in junctions])
+        photocurrent, log_saturation, self._thermal = diodes.swapaxes(0, 1)
+        photocurrent, self._log_saturation = photocurrent * cover, log_saturation + np.log(cover)
+        limits = photocurrent + np.exp(self._log_saturation) + _TINY
+        self.limit: Array = limits.min(axis=0)
+        excess = limits - self.limit
+        self._log_excess = np.log(excess, out=np.full_like(excess, -np.inf), where=excess > 0)
+        self.resistance, self.shunt = resistance / cover, shunt * cover
+        self.highest_voltage = float(
+            (self._thermal * (np.log(limits) - self._log_saturation)).sum(axis=0).max()
+        )
+        self._whole_deficit = np.log(self.limit.sum())
+        self._total_thermal = self._thermal.sum(axis=0)
+        self._offset = (self._thermal * self._log_saturation).sum(axis=0)
+
+    def at(self, deficit: Array) -> IterationMatrix:
+        lost, logs = np.exp(deficit), np.logaddexp(self._log_excess, deficit)
+        fractions = np.exp(deficit - logs)
+        slopes = self._thermal * fractions
+        inner = (self._thermal * logs).sum(axis=0) - self._offset
+        inner_slope, inner_bend = slopes.sum(axis=0), (slopes * (1 - fractions)).sum(axis=0)
+        current = self.limit - lost - self.shunt * inner
+        fall, fall_bend = lost + self.shunt * inner_slope, lost + self.shunt * inner_bend
+        stiffness = inner_slope + self.resistance * fall
+        bend = (fall_bend * inner_slope - fall * inner_bend) / stiffness / stiffness / stiffness
+        return IterationMatrix(inner - self.resistance * current, current, fall / stiffness, bend, stiffness)
+
+    def stepped(self, deficit: Array, step: Array, voltage: Array) -> Array:
+        """A Newton step towards `voltage`, held back where it would run up the exponential."""
+        inner = (voltage + self.resistance * self.limit) / (1 + self.resistance * self.shunt)
+        by_junctions = (inner + self._offset) / self._total_thermal
+        by_resistance = np.log(self.limit + np.maximum(voltage, 0) / (self.resistance + _TINY))
+        by_pace = np.maximum(deficit, self._whole_deficit) + _LARGEST_CLIMB
+        return np.asarray(np.min([deficit + step, by_junctions, by_resistance, by_pace], axis=0))
+
+    def joule(self, voltage: Array, current: Array) -> Array:
+        """W/m² in the series resistance and the shunt."""
+        return current**2 * self.resistance + (voltage + self.resistance * current) ** 2 * self.shunt
+
+
+class Fingers:
+    """Arrays are (row, pixel along the finger), and all is per area of pixel.
+
+    `resistance` [Ω m²] is that across each pixel, or None for a perfect grid. `ends` says whether
+    the first and the last pixel of a row meet a bus bar.
+    """
+
+    def __init__(self, resistance: Array | None, ends: tuple[bool, bool]) -> None:
+        self._links: Array | None = None
+        if resistance is not None:
+            halves = np.zeros((len(resistance), resistance.shape[1] + 1))
+            halves[:, 1:] += resistance / 2
+            halves[:, :-1] += resistance / 2
+            self._links = 1 / halves
+            self._links[:, [0, -1]] *= ends
+            self._diagonal = self._links[:, 1:] + self._links[:, :-1]
+            beside = -self._links[:, 1:]
+            beside[:, -1] = 0
+            self._beside = beside.ravel()[:-1]
+
+    def drops(self, conductance: Array, currents: Array) -> Array:
+        """Voltages over the bus bars', for each set of `currents`, if pixels leak them by `conductance`."""
+        if self._links is None:
+            return np.zeros_like(currents)
+        from scipy.linalg.lapack import dptsv
+
+        diagonal = (self._diagonal + conductance).ravel()
+        if len(diagonal) == 1:
+            return currents / diagonal
+        solved = dptsv(diagonal, self._beside, currents.reshape(len(currents), -1).T)[2]
+        return np.asarray(solved.T.reshape(currents.shape))
+
+    def joule(self, drop: Array) -> Array:
+        """W/m² in each pixel: half of each link to a neighbour, and all of that to a bus bar."""
+        if self._links is None:
+            return np.zeros_like(drop)
+        halves = self._links * np.diff(drop, prepend=0, append=0) ** 2 / 2
+        halves[:, [0, -1]] *= 2
+        return np.asarray(halves[:, 1:] + halves[:, :-1])
+
 
 # A resistance [Ω], which is infinite at open circuit.
 Load = float | Literal["maximum power"]

@@ -22,6 +22,9 @@ class BandGap:
         return np.asarray(self.at_zero - self.alpha * temperature**2 / (temperature + self.beta))
 
 
+SILICON_GAP = BandGap(1.17, 4.73e-4, 636.0)
+
+
 @dataclass(frozen=True)
 class Junction:
     """Currents are per area of cell.

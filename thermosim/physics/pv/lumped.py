@@ -1,10 +1,18 @@
-"""A receiver as one temperature."""
+"""Lumped models: a cell by its data sheet's efficiency, and a receiver at one temperature."""
 
 import math
 
+import numpy as np
+
 from thermosim.core.arguments import explains_types
+from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.physics.radiation import STEFAN_BOLTZMANN
+
+
+def linear_efficiency(temperature: Array, rated: float, slope: float, reference: float) -> Array:
+    """At a temperature [K]: `rated` at `reference`, changing by `slope` per kelvin, and never below 0."""
+    return np.maximum(rated + slope * (temperature - reference), 0.0)
 
 
 @explains_types

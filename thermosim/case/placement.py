@@ -3,58 +3,50 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thermosim.case.body import Void
-from thermosim.case.fins import Fins
+from thermosim.case.body import BodyTables, Fins, Void
 from thermosim.case.material import find_material
 from thermosim.case.parts import SAME_LENGTH, Part, Vector, numbers_of
 from thermosim.core import limits
 from thermosim.core.errors import InputError, located, suggest
 from thermosim.physics.materials.properties import Material, PowerLaw
 
-if TYPE_CHECKING:
-    from thermosim.case.case import Case
-
 # A void has no cells, so these properties are never used.
 _NOTHING = Material("void", PowerLaw(1.0), (1.0, 1.0, 1.0), 1.0, PowerLaw(1.0), (0.0, np.inf), None, "")
 
 
-def place_parts(case: "Case") -> tuple[Part, ...]:
+def place_parts(body: BodyTables) -> tuple[Part, ...]:
     """The layers from the lit face down, then blocks, fins and voids. Later parts replace earlier."""
-    if case.imported:
-        return case.imported.parts
-    copies = case.array.count[0] * case.array.count[1] * _copied_layers(case) if case.array else 0
-    count = copies + len(case.layers + case.blocks + case.voids) + sum(fins.count for fins in case.fins)
-    limits.PARTS.check(count - (_copied_layers(case) if case.array else 0), "the body has")
-    parts = _arrayed(case, list(_layers(case)))
-    for block in case.blocks:
+    copies = body.array.count[0] * body.array.count[1] * _copied_layers(body) if body.array else 0
+    count = copies + len(body.layers + body.blocks + body.voids) + sum(fins.count for fins in body.fins)
+    limits.PARTS.check(count - (_copied_layers(body) if body.array else 0), "the body has")
+    parts = _arrayed(body, list(_layers(body)))
+    for block in body.blocks:
         low, high = (block.x[0], block.y[0], block.z[0]), (block.x[1], block.y[1], block.z[1])
-        if block.material.casefold() == "void" and block.material not in case.materials:
+        if block.material.casefold() == "void" and block.material not in body.materials:
             parts.append(Part(block.name, _NOTHING, low, high, 0.0, table="void"))
             continue
         with located(f'block "{block.name}"'):
-            material = find_material(block.material, case.materials)
+            material = find_material(block.material, body.materials)
         parts.append(Part(block.name, material, low, high, block.absorptance, table="block"))
-    for fins in case.fins:
+    for fins in body.fins:
         with located(f'fins "{fins.name}"'):
-            parts += _fins(case, fins, parts)
-    for void in case.voids:
+            parts += _fins(body, fins, parts)
+    for void in body.voids:
         with located(f'void "{void.name}"'):
             parts.append(_void(void, parts))
     return tuple(parts)
 
 
-def contact_pairs(case: "Case") -> dict[tuple[int, int], float]:
+def contact_pairs(body: BodyTables, parts: Sequence[Part]) -> dict[tuple[int, int], float]:
     """Conductance by pair of part numbers, the smaller first."""
-    parts = case.parts
-    interfaces = [(a.name, b.name, a.contact) for a, b in pairwise(case.layers) if a.contact]
+    interfaces = [(a.name, b.name, a.contact) for a, b in pairwise(body.layers) if a.contact]
     interfaces += [
-        (_base(case, fins, parts).name, fins.name, fins.contact) for fins in case.fins if fins.contact
+        (_base(body, fins, parts).name, fins.name, fins.contact) for fins in body.fins if fins.contact
     ]
-    interfaces += [(contact.between[0], contact.between[1], contact.conductance) for contact in case.contacts]
+    interfaces += [(contact.between[0], contact.between[1], contact.conductance) for contact in body.contacts]
     boxes = np.array([(part.low, part.high) for part in parts])
     slack = SAME_LENGTH * np.ptp(boxes, axis=(0, 1))
     found = {}
@@ -76,11 +68,11 @@ def named_parts(parts: Sequence[Part], name: str) -> tuple[int, ...]:
     raise InputError(f'"{name}" names no part. {suggest(name, [part.written_name for part in parts])}')
 
 
-def _layers(case: "Case") -> Iterator[Part]:
+def _layers(body: BodyTables) -> Iterator[Part]:
     front = 0.0
-    for layer in case.layers:
+    for layer in body.layers:
         with located(f'layer "{layer.name}"'):
-            material = find_material(layer.material, case.materials)
+            material = find_material(layer.material, body.materials)
         low, high = _corners(layer.center, layer.size, layer.diameter, (front - layer.thickness, front))
         bore = (layer.inner_diameter or 0.0) / 2
         yield Part(layer.name, material, low, high, layer.absorptance, layer.size is None, bore)
@@ -97,23 +89,23 @@ def _corners(
     return (x - width / 2, y - height / 2, z[0]), (x + width / 2, y + height / 2, z[1])
 
 
-def _copied_layers(case: "Case") -> int:
+def _copied_layers(body: BodyTables) -> int:
     """How many layers, from the lit face down, make up the receiver."""
-    assert case.array
-    names = [layer.name for layer in case.layers]
-    shared = [*names, *(block.name for block in case.blocks)]
-    if case.array.on is not None and case.array.on not in shared:
-        raise InputError(f'array: on = "{case.array.on}" names no part. {suggest(case.array.on, shared)}')
-    count = len(names) - 1 if case.array.on is None else min(shared.index(case.array.on), len(names))
+    assert body.array
+    names = [layer.name for layer in body.layers]
+    shared = [*names, *(block.name for block in body.blocks)]
+    if body.array.on is not None and body.array.on not in shared:
+        raise InputError(f'array: on = "{body.array.on}" names no part. {suggest(body.array.on, shared)}')
+    count = len(names) - 1 if body.array.on is None else min(shared.index(body.array.on), len(names))
     if count < 1:
         raise InputError("array: has no receiver to copy. List its layers above the plate that `on` names.")
     return count
 
 
-def _arrayed(case: "Case", layers: list[Part]) -> list[Part]:
-    if case.array is None:
+def _arrayed(body: BodyTables, layers: list[Part]) -> list[Part]:
+    if body.array is None:
         return layers
-    array, count = case.array, _copied_layers(case)
+    array, count = body.array, _copied_layers(body)
     copies = []
     for layer in layers[:count]:
         for axis in (0, 1):
@@ -130,26 +122,26 @@ def _arrayed(case: "Case", layers: list[Part]) -> list[Part]:
     return copies + layers[count:]
 
 
-def _base(case: "Case", fins: Fins, parts: Sequence[Part]) -> Part:
-    if fins.on is None and not case.layers:
+def _base(body: BodyTables, fins: Fins, parts: Sequence[Part]) -> Part:
+    if fins.on is None and not body.layers:
         raise InputError('needs on, the part whose back they stand on. Write on = "base", for instance.')
     with located("on"):
-        first, *others = named_parts(parts, fins.on or case.layers[-1].name)
+        first, *others = named_parts(parts, fins.on or body.layers[-1].name)
     if others or parts[first].is_void:
         raise InputError("on must name one solid part. Name the shared plate.")
     return parts[first]
 
 
-def _fins(case: "Case", fins: Fins, parts: Sequence[Part]) -> list[Part]:
-    if case.kind not in ("3d", "planar"):
-        raise InputError(f'plate fins do not fit a {case.kind} body. Set geometry.kind to "3d" or "planar".')
-    base = _base(case, fins, parts)
-    if case.kind == "planar" and fins.along == "y":
+def _fins(body: BodyTables, fins: Fins, parts: Sequence[Part]) -> list[Part]:
+    if body.kind not in ("3d", "planar"):
+        raise InputError(f'plate fins do not fit a {body.kind} body. Set geometry.kind to "3d" or "planar".')
+    base = _base(body, fins, parts)
+    if body.kind == "planar" and fins.along == "y":
         raise InputError('along must be "x" in a planar body. Change it, or set geometry.kind to "3d".')
     if base.is_round and fins.size is None:
         raise InputError(f'needs a size, since "{base.name}" is round. Give the [x, y] that the fins cover.')
-    material = find_material(fins.material, case.materials) if fins.material else base.material
-    across = 1 if fins.along == "x" or case.kind == "planar" else 0
+    material = find_material(fins.material, body.materials) if fins.material else base.material
+    across = 1 if fins.along == "x" or body.kind == "planar" else 0
     boxes = fins.boxes(base.center, fins.size or base.size[:2], base.low[2], across)
     return [
         Part(f"{fins.name}[{number}]", material, low, high, fins.absorptance, family=fins.name, table="fins")

@@ -1,14 +1,29 @@
-"""The tables that bring heat in: `[[source]]` and `[light]`."""
+"""The tables that bring heat in: `[[source]]` and `[light]`, with their spots, lenses and mirrors."""
 
 import math
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, reduce
 from itertools import pairwise
-from typing import Annotated, Any, Self, cast
+from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
-from thermosim.case.fields import (
+from thermosim.case.messages import explain
+from thermosim.case.parts import Part
+from thermosim.case.spectra import CurveValue, SpectrumValue
+from thermosim.case.value_types import (
+    ANY_CASE,
     Blur,
     Center,
     Factors,
@@ -19,20 +34,124 @@ from thermosim.case.fields import (
     Section,
     Size,
     any_sign,
+    file_path,
     not_negative,
     read_not_negative,
     read_pairs,
 )
-from thermosim.case.parts import Part
-from thermosim.case.spectra import CurveValue, SpectrumValue
-from thermosim.case.spot_tables import MapSpot, SpotTable
 from thermosim.core import units
-from thermosim.core.errors import InputError
+from thermosim.core.arguments import explains_types
+from thermosim.core.errors import InputError, suggest
 from thermosim.core.schedule import ALWAYS
 from thermosim.physics.optics.beam import Beam
-from thermosim.physics.optics.lens import lens_spot
+from thermosim.physics.optics.maps import FluxMap
+from thermosim.physics.optics.reflector import figures_of
 from thermosim.physics.optics.spectrum import Spectrum, standard_spectrum
-from thermosim.physics.optics.spots import Pair, Spot
+from thermosim.physics.optics.spots import Disc, Gaussian, Pair, Rectangle, Spot, lens_spot
+from thermosim.readers.flux_maps.map_files import Hints, MapFile, read_map
+from thermosim.readers.flux_maps.map_listing import Layout
+
+
+class RectangleSpot(Section):
+    shape: Literal["rectangle"]
+    size: Size
+    center: Center = (0.0, 0.0)
+    blur: Blur = 0.0
+
+    def spot(self) -> Spot:
+        return Rectangle(self.size, self.center, self.blur)
+
+
+class DiscSpot(Section):
+    shape: Literal["disc"]
+    diameter: Length
+    center: Center = (0.0, 0.0)
+
+    def spot(self) -> Spot:
+        return Disc(self.diameter, self.center)
+
+
+class GaussianSpot(Section):
+    shape: Literal["gaussian"]
+    sigma: Length
+    center: Center = (0.0, 0.0)
+
+    def spot(self) -> Spot:
+        return Gaussian(self.sigma, self.center)
+
+
+def _length_unit(unit: str) -> str:
+    units.conversion(unit, units.LENGTH)
+    return unit
+
+
+def _value_unit(unit: str) -> str:
+    if not units.usual_conversion(unit, units.POWER):
+        units.conversion(unit, units.FLUX)
+    return unit
+
+
+def _flip(value: object) -> object:
+    return ("y" if value else "") if isinstance(value, bool) else value
+
+
+class MapSpot(Section):
+    shape: Literal["map"]
+    file: str
+    center: Center | None = None
+    size: Size | None = None
+    unit: Annotated[str, AfterValidator(_value_unit)] | None = None
+    length_unit: Annotated[str, AfterValidator(_length_unit)] | None = None
+    layout: Annotated[Layout, ANY_CASE] | None = None
+    flip: Annotated[Literal["x", "y", "xy", ""], BeforeValidator(_flip), ANY_CASE] = ""
+    _read: MapFile = PrivateAttr()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_a_length_as_unit(cls, data: Any) -> Any:
+        """As `[geometry]` does, where `unit` is that of a file's coordinates."""
+        unit = data.get("unit") if isinstance(data, dict) and "length_unit" not in data else None
+        if isinstance(unit, str) and units.usual_conversion(unit, units.LENGTH):
+            return data | {"unit": None, "length_unit": unit}
+        return data
+
+    @model_validator(mode="after")
+    def _read_the_file(self, info: ValidationInfo) -> Self:
+        hints = Hints(self.size, self.unit, self.length_unit, self.layout, self.flip)
+        self._read = read_map(file_path(self.file, info), hints)
+        return self
+
+    def spot(self) -> FluxMap:
+        return replace(self._read.spot, center=self.center or self._read.spot.center)
+
+    def own_power(self, irradiance: float = units.ONE_SUN) -> float | None:
+        """The watts in the file, if its values have a unit. Suns are multiples of `irradiance`."""
+        power = self._read.spot.total_power
+        return power * irradiance / units.ONE_SUN if power and self._read.is_in_suns else power
+
+    @property
+    def format(self) -> str:
+        return self._read.format
+
+
+_SHAPES = ("rectangle", "disc", "gaussian", "map")
+
+
+def _known_shape(value: object) -> object:
+    if not isinstance(value, dict) or "shape" not in value:
+        raise InputError('needs a shape. Write {shape = "disc", diameter = "8 mm"}, for instance.')
+    shape = str(value["shape"]).strip().casefold()
+    if shape not in _SHAPES:
+        raise InputError(f'has the unknown shape "{value["shape"]}". {suggest(shape, _SHAPES)}')
+    return value | {"shape": shape}
+
+
+SpotTable = Annotated[
+    RectangleSpot | DiscSpot | GaussianSpot | MapSpot,
+    Field(discriminator="shape"),
+    BeforeValidator(_known_shape),
+]
+
 
 Positions = tuple[tuple[float, float], ...]
 
@@ -190,3 +309,20 @@ def _moved(spot: Any, shift: Pair) -> Spot:
     """Every spot is a dataclass with a centre."""
     center = (spot.center[0] + shift[0], spot.center[1] + shift[1])
     return cast(Spot, replace(spot, center=center) if any(shift) else spot)
+
+
+@explains_types
+def reflector_figures(
+    reflectance: str | os.PathLike[str] | float | dict[str, Any] | Sequence[Sequence[Any]],
+) -> dict[str, float | None]:
+    """`r_cell`, `r_therm` and `figure_of_merit` of anything that a mirror's `reflectance` may be.
+
+    The first two are the reflectance weighted by AM1.5 global, over 300–1100 nm and 1100–2500 nm. The last
+    is 0.8 + 0.2 · r_therm / r_cell, or None if r_cell is zero.
+    """
+    value = os.fspath(reflectance) if isinstance(reflectance, os.PathLike) else reflectance
+    data = {"name": "mirror", "reflectance": value}
+    try:
+        return figures_of(Mirror.model_validate(data).reflectance)
+    except ValidationError as error:
+        raise InputError(explain(error, data)) from None

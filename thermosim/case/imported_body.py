@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from thermosim.case.body import SOLVED_AXES, BodyTables, Geometry, MeshFace, MeshRegion
 from thermosim.case.material import find_material
 from thermosim.case.parts import Part, Vector, lit_parts
 from thermosim.case.places import facing
-from thermosim.case.regions import MeshFace, MeshRegion
 from thermosim.core import limits
 from thermosim.core.arrays import Index
 from thermosim.core.errors import InputError, located
@@ -18,9 +17,6 @@ from thermosim.mesh.labelled_body import NONE, Body, members
 from thermosim.mesh.outline import covered_area, front_areas
 from thermosim.physics.materials.properties import Material
 from thermosim.readers.meshes.imported_mesh import WHOLE, ImportedMesh
-
-if TYPE_CHECKING:
-    from thermosim.case.case import Case
 
 # Coordinates that differ by less than this share of the largest are equal. Files may hold 32-bit floats.
 _ROUNDING = 1e-6
@@ -38,52 +34,51 @@ class Imported:
     is_first_order: bool
 
 
-def import_mesh(case: "Case") -> Imported:
-    drawing, unit = case.geometry.mesh, case.geometry.unit
+def import_mesh(tables: BodyTables, is_lit: bool, cell_layer: str | None) -> Imported:
+    drawing, unit = tables.geometry.mesh, tables.geometry.unit
     assert drawing and unit
-    limits.PARTS.check(len(case.regions), "the body has")
-    owner = _owners(case.regions, drawing)
-    body = _placed(drawing.body.with_parts(owner), unit, case.axes)
-    if case.kind == "axisymmetric":
+    limits.PARTS.check(len(tables.regions), "the body has")
+    owner = _owners(tables.regions, drawing)
+    body = _placed(drawing.body.with_parts(owner), unit, SOLVED_AXES[tables.kind])
+    if tables.kind == "axisymmetric":
         body = _beside_the_axis(body, "xyz"[drawing.body.axes[0]])
-    names = [region.name for region in case.regions]
+    names = [region.name for region in tables.regions]
     own = {
         f"surface {name}" if name in [*names, "exposed"] else name: s for name, s in drawing.surfaces.items()
     }
     aliases = {number: name for number, name in drawing.surface_names.items() if name in own}
     aliases |= {name: f"surface {name}" for name in drawing.surfaces if name not in own and name != "exposed"}
-    for face in case.faces:
+    for face in tables.faces:
         with located(f'face "{face.name}"'):
             if face.name in [*own, *names, "exposed"]:
                 raise InputError("name is already in use. Choose another.")
             own[face.name] = _selected(face, drawing.body, unit, owner, names)
-    faces = facing(body, names, case.kind)
+    faces = facing(body, names, tables.kind)
     warnings = [f"{drawing.path.name}: {warning}" for warning in drawing.warnings]
-    warnings += _region_doubts(case.regions, drawing, owner)
-    parts = list(_parts(case, body, warnings))
-    for number in lit_parts(parts, case.cell.layer if case.cell else None) if case.light else ():
-        if area := covered_area(body, number, case.kind == "axisymmetric"):
-            depth = parts[number].size[0] if case.kind == "planar" else 1.0
+    warnings += _region_doubts(tables.regions, drawing, owner)
+    parts = list(_parts(tables, body, warnings))
+    for number in lit_parts(parts, cell_layer) if is_lit else ():
+        if area := covered_area(body, number, tables.kind == "axisymmetric"):
+            depth = parts[number].size[0] if tables.kind == "planar" else 1.0
             parts[number] = replace(parts[number], front_area=area * depth)
     surfaces = aliases | {name: name for name in own}
     return Imported(body.named(faces | own), tuple(parts), surfaces, tuple(warnings), drawing.is_first_order)
 
 
-def probe_point(case: "Case", point: Vector) -> Vector:
-    """On the product's axes. A section's own coordinates are meant, unless a probe shows otherwise."""
-    drawing = case.geometry.mesh
-    if drawing is None or drawing.body.axes == case.axes:
+def on_body_axes(
+    point: Vector, probes: Sequence[Vector], geometry: Geometry, parts: Sequence[Part]
+) -> Vector:
+    """A probe's point on the product's axes. A section's own are meant, unless a probe shows otherwise."""
+    source, axes = geometry.mesh, SOLVED_AXES[geometry.solved_kind]
+    if source is None or source.body.axes == axes:
         return point
-    (first, second), flat = drawing.body.axes, 3 - sum(drawing.body.axes)
-    unsolved, plane = (
-        3 - sum(case.axes),
-        drawing.body.groups[0].points[0, 0, flat] * (case.geometry.unit or 1),
-    )
-    slack = _ROUNDING * max(max(part.size[axis] for axis in case.axes) for part in case.parts)
-    points = [probe.at for probe in case.probes if probe.at]
-    if point[unsolved] == 0 and any(at[unsolved] == 0 and abs(at[flat] - plane) > slack for at in points):
+    first, second = source.body.axes
+    flat, unsolved = 3 - first - second, 3 - sum(axes)
+    plane = source.body.groups[0].points[0, 0, flat] * (geometry.unit or 1)
+    slack = _ROUNDING * max(part.size[axis] for part in parts for axis in axes)
+    if point[unsolved] == 0 and any(at[unsolved] == 0 and abs(at[flat] - plane) > slack for at in probes):
         return point
-    if case.kind == "axisymmetric":
+    if geometry.solved_kind == "axisymmetric":
         return point[first], point[flat] - plane, point[second]
     return 0.0, point[first], point[second]
 
@@ -207,33 +202,35 @@ def _selected(face: MeshFace, body: Body, unit: float, owner: Index, names: list
     return np.flatnonzero(chosen)
 
 
-def _parts(case: "Case", body: Body, warnings: list[str]) -> Iterator[Part]:
+def _parts(tables: BodyTables, body: Body, warnings: list[str]) -> Iterator[Part]:
     depth, areas = (
-        case.geometry.depth or 1.0,
-        front_areas(body, len(case.regions), case.kind == "axisymmetric"),
+        tables.geometry.depth or 1.0,
+        front_areas(body, len(tables.regions), tables.kind == "axisymmetric"),
     )
     lows = np.concatenate([cells.points.min(axis=1) for cells in body.groups])
     highs = np.concatenate([cells.points.max(axis=1) for cells in body.groups])
-    for region, cells, area in zip(case.regions, members(body.part, len(areas)), areas.tolist(), strict=True):
+    for region, cells, area in zip(
+        tables.regions, members(body.part, len(areas)), areas.tolist(), strict=True
+    ):
         with located(f'region "{region.name}"'):
-            material = _turned(case, find_material(region.material, case.materials), warnings)
+            material = _turned(tables, find_material(region.material, tables.materials), warnings)
         low, high, bore = lows[cells].min(axis=0), highs[cells].max(axis=0), 0.0
-        if case.kind == "planar":
+        if tables.kind == "planar":
             low[0], high[0], area = -depth / 2, depth / 2, area * depth
-        elif case.kind == "axisymmetric":
+        elif tables.kind == "axisymmetric":
             bore, low[:2], high[1] = float(low[0]), -high[0], high[0]
-        is_round = case.kind == "axisymmetric"
+        is_round = tables.kind == "axisymmetric"
         ends = (tuple(low.tolist()), tuple(high.tolist()))
         yield Part(
             region.name, material, *ends, region.absorptance, is_round, bore, table="region", front_area=area
         )
 
 
-def _turned(case: "Case", material: Material, warnings: list[str]) -> Material:
+def _turned(tables: BodyTables, material: Material, warnings: list[str]) -> Material:
     """A section's conductivities follow its own axes. Equal x and y mark one written for the product's."""
-    assert case.geometry.mesh
-    given, own = material.anisotropy, case.geometry.mesh.body.axes
-    if own == case.axes or len(set(given)) == 1:
+    assert tables.geometry.mesh
+    given, own = material.anisotropy, tables.geometry.mesh.body.axes
+    if own == SOLVED_AXES[tables.kind] or len(set(given)) == 1:
         return material
     first, second = (0, 2) if own == (0, 1) and given[0] == given[1] else own
     warnings.append(
