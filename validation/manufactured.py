@@ -40,7 +40,7 @@ class _Heating:
     category: EnergyCategory = EnergyCategory("absorbed")  # noqa: RUF009
 
     def heating(self, time: float, rise: Array) -> Array:
-        return self.volume.load(self.volume.weights * self.density(time))
+        return self.volume.integrate(self.volume.weights * self.density(time))
 
     def slope(self, time: float, rise: Array) -> None:
         return None

@@ -11,7 +11,7 @@ from thermosim import InputError, build_case, load_case, solve
 from thermosim.backends.fem.mesher import first_mesher
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
-from thermosim.model.meshing.rays import distances
+from thermosim.model.meshing.ray_casting import distances
 from thermosim.results.mesh_survey import survey_case
 
 ROUGH = {"accuracy": {"estimate": False}}

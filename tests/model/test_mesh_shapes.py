@@ -9,15 +9,14 @@ import pytest
 
 from thermosim import build_case, solve
 from thermosim.backends.fem.mesher import first_mesher
-from thermosim.fem.geometry import measures
+from thermosim.fem.isoparametric import measures
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
-from thermosim.mesh.basis import basis, gauss_rule
 from thermosim.mesh.bisection import bisect, sheets_of
-from thermosim.mesh.shape import Shape
-from thermosim.model.meshing.rays import distances
+from thermosim.mesh.reference_element import Shape, basis, gauss_rule
+from thermosim.model.meshing.ray_casting import distances
 from thermosim.model.meshing.unstructured import mesh_body
-from thermosim.model.spreading import spot_fractions
+from thermosim.model.spot_load import spot_fractions
 from thermosim.physics.optics.maps import FluxMap, Pixels
 from thermosim.physics.optics.spots import Disc, Gaussian, Rectangle
 from thermosim.readers.meshes.listing import family_of, reference_nodes

@@ -91,14 +91,14 @@ def test_the_tangent_applies_as_its_matrix_does(degree):
 def test_what_does_not_separate_is_still_solved_exactly(monkeypatch, overrides):
     case = build_case(chip(accuracy={"refinement": 1, "estimate": False}), overrides)
     separated = solve(case).probes["peak"]
-    monkeypatch.setattr(linear, "find_stack", lambda *_: None)
+    monkeypatch.setattr(linear, "decompose", lambda *_: None)
     assert separated == pytest.approx(solve(case).probes["peak"], abs=1e-4)
 
 
 def test_films_of_different_footprints_separate_too(monkeypatch, either_crossing):
     case = build_case(chip(accuracy={"refinement": 1, "estimate": False}), {"layer": STEPPED_FILMS})
     separated = solve(case).probes["peak"]
-    monkeypatch.setattr(linear, "find_stack", lambda *_: None)
+    monkeypatch.setattr(linear, "decompose", lambda *_: None)
     assert separated == pytest.approx(solve(case).probes["peak"], abs=1e-4)
 
 
@@ -143,7 +143,7 @@ def test_multigrid_needs_hardly_more_iterations_on_a_finer_mesh():
 )
 def test_a_run_by_multigrid_agrees_with_a_direct_one(monkeypatch, overrides):
     case = build_case(chip(accuracy={"refinement": 0.6, "estimate": False}), overrides)
-    monkeypatch.setattr(linear, "find_stack", lambda *_: None)
+    monkeypatch.setattr(linear, "decompose", lambda *_: None)
     direct = solve(case)
     monkeypatch.setattr(linear, "_MOST_DIRECT_IN_3D", 0)
     assert solve(case).probes["peak"][-1] == pytest.approx(direct.probes["peak"][-1], abs=1e-3)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.mirror import Mirror
-from thermosim.mesh.shape import Shape
+from thermosim.mesh.mesh import Mirror
+from thermosim.mesh.reference_element import Shape
 from thermosim.model.cell_state import CellState
 from thermosim.model.heating import Spillage
 from thermosim.solvers.energy import EnergyBalance

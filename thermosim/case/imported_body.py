@@ -14,7 +14,7 @@ from thermosim.core import limits
 from thermosim.core.arrays import Index
 from thermosim.core.errors import InputError, located
 from thermosim.mesh.labelled_body import NONE, Body, members
-from thermosim.mesh.outline import covered_area, front_areas
+from thermosim.mesh.occlusion import covered_area, front_areas
 from thermosim.physics.materials.properties import Material
 from thermosim.readers.meshes.imported_mesh import WHOLE, ImportedMesh
 
@@ -192,7 +192,7 @@ def _selected(face: MeshFace, body: Body, unit: float, owner: Index, names: list
     if face.part:
         if unknown := [name for name in face.part if name not in names]:
             raise InputError(f'part = "{unknown[0]}" names no region. Choose from: {listed(names)}.')
-        chosen &= np.isin(owner[body.side_cell], [names.index(name) for name in face.part])
+        chosen &= np.isin(owner[body.side_element], [names.index(name) for name in face.part])
     if not chosen.any():
         ends = zip("xyz", 1e3 * corners.min(axis=(0, 1)), 1e3 * corners.max(axis=(0, 1)), strict=True)
         extent = ", ".join(f"{axis} from {low:g} to {high:g}" for axis, low, high in ends)

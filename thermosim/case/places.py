@@ -51,7 +51,7 @@ def facing(body: "Body", names: Sequence[str], kind: Kind) -> dict[str, Index]:
     normals = body.side_normals[numbers]
     # At 45°, z comes before y, and y before x, whatever the rounding.
     axis = (np.abs(normals) + 1e-6 * np.arange(3)).argmax(axis=1)
-    way = 6 * body.part[body.side_cell[numbers]] + 2 * axis + (normals[np.arange(len(axis)), axis] > 0)
+    way = 6 * body.part[body.side_element[numbers]] + 2 * axis + (normals[np.arange(len(axis)), axis] > 0)
     return {
         f"{names[code // 6]}.{axis_faces(kind, code % 6 // 2)[code % 2]}": numbers[chosen]
         for code, chosen in enumerate(members(way, 6 * len(names)))

@@ -7,9 +7,8 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index
 from thermosim.fem.space import Space
-from thermosim.mesh.basis import basis, basis_gradient, clamp
 from thermosim.mesh.mesh import Elements
-from thermosim.mesh.shape import Shape, box
+from thermosim.mesh.reference_element import Shape, basis, basis_gradient, box, clamp
 
 # Shares of the body's extent.
 _ROUNDING, _ON_THE_EDGE, _BESIDE_A_CURVE = 1e-10, 1e-6, 1e-2

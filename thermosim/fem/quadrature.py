@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
 from thermosim.core.arrays import Array, Sparse
-from thermosim.fem.geometry import measures, normals, positions
+from thermosim.fem.isoparametric import measures, normals, positions
 from thermosim.fem.space import Space
-from thermosim.mesh.basis import basis, gauss_rule
 from thermosim.mesh.mesh import Elements, Region
+from thermosim.mesh.reference_element import basis, gauss_rule
 
 
 class Quadrature:
@@ -55,15 +55,19 @@ class Quadrature:
             [np.repeat(of_elements(elements), len(points)) for elements, (points, _) in pairs]
         )
 
-    def load(self, amounts: Array) -> Array:
+    def interpolate(self, field: Array) -> Array:
+        """B·u: a nodal field's values at the points."""
+        return np.asarray(self.interpolation @ field)
+
+    def integrate(self, amounts: Array) -> Array:
         """Amounts at the points, shared out to the nodes."""
         return np.asarray(self._spreading @ amounts)
 
     def matrix(self, amounts: Array) -> Sparse:
-        """The derivative of `load` by the field, given each amount's by the field at its own point."""
+        """The derivative of `integrate` by the field, given each amount's by the field at its own point."""
         return self._spreading @ (diags_array(amounts) @ self.interpolation)
 
-    def weights_for(self, moments: Callable[[Elements], Array]) -> Array:
+    def fit_weights(self, moments: Callable[[Elements], Array]) -> Array:
         """Weights that hold a density too rough for the points, from its integrals against the basis.
 
         `moments` gives those integrals (element, node). The load that the weights give is then exact.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from thermosim.core.arrays import Array, Index
-from thermosim.fem.geometry import positions
+from thermosim.fem.isoparametric import positions
 from thermosim.mesh.mesh import Elements, Mesh
-from thermosim.mesh.sides import vertex_steps
+from thermosim.mesh.reference_element import vertex_steps
 
 # Shares of the full angle around a vertex. A re-entrant edge that ends on a flat face has three eighths.
 _REENTRANT, _ENDING = (0.58, 0.95), (0.36, 0.39)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from thermosim.core.arrays import Array, Index, Sparse
-from thermosim.fem.geometry import positions
-from thermosim.mesh.basis import basis
+from thermosim.fem.isoparametric import positions
 from thermosim.mesh.mesh import Elements, Mesh, Region
+from thermosim.mesh.reference_element import basis
 
 
 class Space:

@@ -13,10 +13,8 @@ from itertools import combinations
 import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.basis import basis
-from thermosim.mesh.labelled_body import NONE, Body, Cells, linked_sets, stacked
-from thermosim.mesh.shape import Shape
-from thermosim.mesh.sides import set_keys, sides, vertex_steps
+from thermosim.mesh.labelled_body import NONE, Body, LabelledElements, linked_sets, stacked
+from thermosim.mesh.reference_element import Shape, basis, set_keys, sides, vertex_steps
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,7 @@ def _closed(body: Body, sheets: list[Index], marked: Index) -> Mask:
     return is_marked
 
 
-def _divide(cells: Cells, pending: Index) -> tuple[Cells, Descent]:
+def _divide(cells: LabelledElements, pending: Index) -> tuple[LabelledElements, Descent]:
     shape = cells.shape
     cuts = np.zeros((len(cells), len(shape.factors)), dtype=np.intp)
     waiting, done = [(cells, np.arange(len(cells)), cuts, pending)], []
@@ -136,7 +134,7 @@ def _divide(cells: Cells, pending: Index) -> tuple[Cells, Descent]:
     return stacked([entry[0] for entry in done]).take(order), Descent(parents[order], all_cuts[order])
 
 
-def _half(cells: Cells, number: int, kept: int) -> Cells:
+def _half(cells: LabelledElements, number: int, kept: int) -> LabelledElements:
     """The half of each cell at one end of an edge. The side opposite that end is the new one."""
     edge = edges(cells.shape)[number]
     vertices, origin = cells.vertices.copy(), cells.points[:, :1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.labelled_body import is_curved
-from thermosim.mesh.shape import Shape
+from thermosim.mesh.reference_element import Shape
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.basis import basis, basis_gradient
-from thermosim.mesh.shape import Shape
-from thermosim.mesh.sides import Side, node_numbers, set_keys, sides
+from thermosim.mesh.reference_element import Shape, Side, basis, basis_gradient, node_numbers, set_keys, sides
 
 NONE = -1
 # A node this near to where straight edges would have it, as a share of its element's size, is there.
@@ -19,7 +17,7 @@ _STRAIGHT = 1e-9
 
 
 @dataclass(frozen=True)
-class Cells:
+class LabelledElements:
     """`points` (cell, node, xyz) are the nodes of degree `order`, and `tags` (cell, side) number labels."""
 
     shape: Shape
@@ -32,9 +30,9 @@ class Cells:
     def __len__(self) -> int:
         return len(self.part)
 
-    def take(self, chosen: Mask | Index) -> "Cells":
+    def take(self, chosen: Mask | Index) -> "LabelledElements":
         arrays = (self.vertices, self.points, self.part, self.tags)
-        return Cells(self.shape, self.order, *(array[chosen] for array in arrays))  # type: ignore[arg-type]
+        return LabelledElements(self.shape, self.order, *(array[chosen] for array in arrays))  # type: ignore[arg-type]
 
     def jacobians(self, axes: Sequence[int], reference: Array) -> Array:
         """The map's derivatives (cell, point, reference axis, solved axis)."""
@@ -50,16 +48,16 @@ def is_curved(shape: Shape, order: int, points: Array) -> Mask:
     )
 
 
-def straightened(cells: Cells) -> Cells:
+def straightened(cells: LabelledElements) -> LabelledElements:
     """With only their vertices for nodes."""
     corners = node_numbers(cells.shape, cells.order, cells.shape.nodes(1))
     return replace(cells, order=1, points=cells.points[:, corners])
 
 
-def stacked(groups: Sequence[Cells]) -> Cells:
+def stacked(groups: Sequence[LabelledElements]) -> LabelledElements:
     """Cells of one shape and order, as one group."""
     arrays = ([getattr(cells, key) for cells in groups] for key in ("vertices", "points", "part", "tags"))
-    return Cells(groups[0].shape, groups[0].order, *map(np.concatenate, arrays))
+    return LabelledElements(groups[0].shape, groups[0].order, *map(np.concatenate, arrays))
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ class Body:
     """
 
     axes: tuple[int, ...]
-    groups: tuple[Cells, ...]
+    groups: tuple[LabelledElements, ...]
     labels: tuple[frozenset[str], ...] = (frozenset(),)
 
     @cached_property
@@ -82,21 +80,21 @@ class Body:
         return np.concatenate([cells.tags.ravel() for cells in self.groups])
 
     @cached_property
-    def side_cell(self) -> Index:
+    def side_element(self) -> Index:
         counts = [np.full(len(cells), len(sides(cells.shape))) for cells in self.groups]
         return np.repeat(np.arange(len(self.part)), np.concatenate(counts))
 
     @cached_property
     def side_corners(self) -> Index:
         """Four vertices for each side. One that has fewer repeats them."""
-        found = np.empty((len(self.side_cell), 4), dtype=np.intp)
+        found = np.empty((len(self.side_element), 4), dtype=np.intp)
         for cells, side, numbers in self.each_side():
             found[numbers] = cells.vertices[:, np.resize(side.corners, 4)]
         return found
 
     @cached_property
     def side_keys(self) -> Index:
-        found = np.empty(len(self.side_cell), dtype=np.uint64)
+        found = np.empty(len(self.side_element), dtype=np.uint64)
         for cells, side, numbers in self.each_side():
             found[numbers] = set_keys(cells.vertices[:, side.corners])
         return found
@@ -112,17 +110,17 @@ class Body:
 
     @cached_property
     def part_beyond(self) -> Index:
-        return np.where(self.opposite == NONE, NONE, self.part[self.side_cell[self.opposite]])
+        return np.where(self.opposite == NONE, NONE, self.part[self.side_element[self.opposite]])
 
     @cached_property
     def is_outline(self) -> Mask:
         """Whether a side bounds its part."""
-        return np.asarray(self.part_beyond != self.part[self.side_cell])
+        return np.asarray(self.part_beyond != self.part[self.side_element])
 
     @cached_property
     def side_normals(self) -> Array:
         """Outward unit vectors (side, xyz) at the sides' middles."""
-        found = np.zeros((len(self.side_cell), 3))
+        found = np.zeros((len(self.side_element), 3))
         for cells, side, numbers in self.each_side():
             vertices = cells.shape.nodes(1)
             middle = vertices[side.corners].mean(axis=0, keepdims=True)
@@ -142,7 +140,7 @@ class Body:
             ]
         return found
 
-    def each_side(self) -> Iterator[tuple[Cells, Side, Index]]:
+    def each_side(self) -> Iterator[tuple[LabelledElements, Side, Index]]:
         """Each group with each side of its shape, and that side's number in each of its cells."""
         start = 0
         for cells in self.groups:

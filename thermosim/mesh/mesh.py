@@ -1,4 +1,4 @@
-"""A mesh: elements by shape, with their parts, faces and joints."""
+"""A plane of symmetry, of which only one side is meshed."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,10 +8,27 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.elements import Elements, Region, weighted
-from thermosim.mesh.mirror import Mirror, selected_fraction
 from thermosim.mesh.occlusion import Occlusion
 
-__all__ = ["ContactInterface", "Elements", "Mesh", "Region", "weighted"]
+
+@dataclass(frozen=True)
+class Mirror:
+    """The side above `plane` is solved. `images` maps each part's and face's name to its reflection's."""
+
+    axis: int
+    plane: float
+    images: Mapping[str, str]
+
+
+def selected_fraction(name: str, selection: Collection[str], mirrors: Sequence[Mirror]) -> float:
+    """The share of a part's or face's images, itself included, that are in the selection."""
+    images = [name]
+    for mirror in mirrors:
+        images += [mirror.images[image] for image in images]
+    return sum(image in selection for image in images) / len(images)
+
+
+__all__ = ["ContactInterface", "Elements", "Mesh", "Mirror", "Region", "selected_fraction", "weighted"]
 
 
 @dataclass(frozen=True)
@@ -28,7 +45,7 @@ class Mesh:
     """The solved share of a body. Facets are numbered through `facets`, and each belongs to one part.
 
     `lines` are set if the cells are boxes on a tensor grid: its lines along each solved axis. On
-    other meshes a lit facet may be partly in the shadow that `cover` casts.
+    other meshes a lit facet may be partly in the shadow that `occlusion` casts.
     """
 
     axes: tuple[int, ...]
@@ -42,7 +59,7 @@ class Mesh:
     is_lit: Mask
     interfaces: tuple[ContactInterface, ...]
     lines: tuple[Array, ...] | None = None
-    cover: Occlusion | None = None
+    occlusion: Occlusion | None = None
 
     @cached_property
     def facet_parts(self) -> Index:

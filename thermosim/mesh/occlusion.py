@@ -9,8 +9,16 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.bvh import BVH
-from thermosim.mesh.labelled_body import NONE, linked_sets
-from thermosim.mesh.sides import set_keys
+from thermosim.mesh.elements import Elements, Region
+from thermosim.mesh.labelled_body import NONE, Body, linked_sets
+from thermosim.mesh.reference_element import (
+    basis,
+    basis_gradient,
+    gauss_rule,
+    set_keys,
+    spanned_nodes,
+    tiling,
+)
 
 # Shares of the body's size: lengths that are the same, and the slope of a wall that is upright.
 _SAME, _UPRIGHT = 1e-10, 1e-9
@@ -160,3 +168,76 @@ class Occlusion:
 
 def _cross(first: Array, second: Array) -> Array:
     return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])
+
+
+_MOST_TILES, _MOST_TILES_ALONG = 30_000, {1: 32, 2: 12}
+
+
+def tiles_along(region: Region) -> int:
+    """Into how many tiles to cut the edge of a curved facet."""
+    curved = sum(len(facets) for facets in region if facets.order > 1)
+    dimension = region[0].shape.dimension
+    return int(np.clip((_MOST_TILES / max(curved, 1)) ** (1 / dimension), 2, _MOST_TILES_ALONG[dimension]))
+
+
+def tiles_of(axes: tuple[int, ...], facets: Elements, along: int) -> Tiles:
+    """With their corners in the order that makes `area_vectors` point outwards."""
+    assert facets.inside is not None
+    is_curved, pieces = facets.is_curved, []
+    for chosen, count in ((np.flatnonzero(~is_curved), 1), (np.flatnonzero(is_curved), along)):
+        reference, nodes = tiling(facets.shape, count), facets.points[chosen]
+        points = (
+            nodes[:, None, :1]
+            + basis(facets.shape, facets.order, reference) @ (nodes - nodes[:, :1])[:, None]
+        )
+        tiled = np.tile(reference, (len(chosen), 1, 1))
+        pieces.append(Tiles(chosen.repeat(len(reference)), points.reshape(-1, *points.shape[2:]), tiled))
+    tiles = gathered(pieces)
+    middles = basis(facets.shape, facets.order, facets.shape.nodes(1).mean(axis=0)) @ facets.points
+    outward = np.vecdot(area_vectors(axes, tiles.points), (middles - facets.inside)[tiles.facet])
+    is_inward = np.bincount(tiles.facet, outward, len(facets))[tiles.facet, None, None] < 0
+    turned = (np.where(is_inward, corners[:, ::-1], corners) for corners in (tiles.points, tiles.reference))
+    return Tiles(tiles.facet, *turned)
+
+
+def fronts(axes: tuple[int, ...], facets: Elements, along: int) -> Tiles:
+    tiles = tiles_of(axes, facets, along)
+    return tiles.take(facing_way(axes, tiles) > 0)
+
+
+_TILES_ALONG = {1: 32, 2: 4}
+
+
+def front_areas(body: Body, count: int, is_revolved: bool) -> Array:
+    """The sum over each part's sides that face the light."""
+    areas = np.zeros(count)
+    for cells, side, numbers in body.each_side():
+        some = cells.take(body.is_outline[numbers] & (body.side_normals[numbers, 2] > 0))
+        nodes = some.points[:, spanned_nodes(cells.shape, cells.order, side.shape, side.corners)]
+        points, weights = gauss_rule(side.shape, 3)
+        slopes = basis_gradient(side.shape, cells.order, points) @ nodes[:, None][..., body.axes[:-1]]
+        density = np.abs(np.linalg.det(slopes))
+        if is_revolved:
+            density *= 2 * np.pi * (basis(side.shape, cells.order, points) @ nodes)[..., 0]
+        areas += np.bincount(some.part, density @ weights, count)
+    return areas
+
+
+def covered_area(body: Body, part: int, is_revolved: bool) -> float | None:
+    """For a part that hides some of its own front, as a tube does. None if it does not."""
+    pieces = []
+    for cells, side, numbers in body.each_side():
+        some = cells.take(
+            body.is_outline[numbers] & (cells.part == part) & (body.side_normals[numbers, 2] > 0)
+        )
+        nodes = some.points[:, None, spanned_nodes(cells.shape, cells.order, side.shape, side.corners)]
+        reference = tiling(side.shape, _TILES_ALONG[side.shape.dimension] if cells.order > 1 else 1)
+        pieces.append((basis(side.shape, cells.order, reference) @ nodes).reshape(-1, len(body.axes), 3))
+    points = np.concatenate(pieces)
+    tiles = Tiles(np.arange(len(points)), points, points)
+    tiles = tiles.take(facing_way(body.axes, tiles) != 0)
+    seen, hidden = Occlusion(body.axes, tiles.points, 1).split(tiles)
+    if not len(hidden):
+        return None
+    areas = np.abs(area_vectors(body.axes, seen.points)[:, 2]) / (len(body.axes) - 1)
+    return float(areas @ (2 * np.pi * seen.points[..., 0].mean(axis=1)) if is_revolved else areas.sum())

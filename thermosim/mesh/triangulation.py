@@ -10,9 +10,7 @@ import numpy as np
 from thermosim.core import limits
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError
-from thermosim.mesh.basis import basis, basis_gradient
-from thermosim.mesh.shape import Shape
-from thermosim.mesh.sides import node_numbers, set_keys
+from thermosim.mesh.reference_element import Shape, basis, basis_gradient, node_numbers, set_keys
 
 TRIANGLE = Shape((2,))
 # A parabola through three points of so short an arc is within 1e-5 of the radius.

@@ -14,8 +14,8 @@ from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.mesh import Mesh
-from thermosim.model.cell_pixels import PixelMap
 from thermosim.model.cell_state import CellState, Pixels
+from thermosim.model.pixel_map import PixelMap
 from thermosim.model.terms import Load, Loss, PointSlope, Term
 from thermosim.physics.optics.beam import Beam
 from thermosim.physics.pv.circuit import Circuit
@@ -64,7 +64,7 @@ class CellFace:
             ]
         fraction = self._fraction(np.array(self.reference))
         return [
-            Load(ELECTRICAL, -self.face.load(fraction * s.fractions), s.power_at)
+            Load(ELECTRICAL, -self.face.integrate(fraction * s.fractions), s.power_at)
             for s in self.incident_fluxes
         ]
 
@@ -128,7 +128,7 @@ class DiodeTerm(CellFace):
             return np.full_like(rise, np.nan)
         point = self.circuit.expose(light, self.reference + self._map.means(rise)).on_load(self.cell.load)
         fraction = point.power / light.sum()
-        leaving = self.face.load(fraction * self.incident(time))
+        leaving = self.face.integrate(fraction * self.incident(time))
         if self.cell.is_distributed:
             rest = point.outputs - fraction * light
             leaving += len(self.images) * self._map.load(rest - rest.mean())

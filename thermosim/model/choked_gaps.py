@@ -9,8 +9,8 @@ from thermosim.case.surroundings import Boundary
 from thermosim.core.arrays import Mask
 from thermosim.core.wording import length
 from thermosim.model.boundaries import Film
-from thermosim.model.channels import Channels, find_channels
 from thermosim.model.model import Model
+from thermosim.model.surface_exposure import Channels, find_channels
 from thermosim.physics.convection import throughflow
 from thermosim.physics.convection.air import air_at
 from thermosim.physics.convection.laws import LEAST_CHANNEL_GRAVITY

@@ -13,7 +13,7 @@ from thermosim.core.errors import InputError, located
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
 from thermosim.model.cell_terms import CellFace, IncidentFlux, cells_on
-from thermosim.model.spreading import source_fractions, spot_fractions
+from thermosim.model.spot_load import source_fractions, spot_fractions
 from thermosim.model.terms import Load, Term
 from thermosim.solvers.energy import EnergyCategory
 
@@ -45,7 +45,7 @@ def heating_terms(
     absorptances = np.array([part.absorptance for part in case.parts])
     for incident_flux in incident_fluxes:
         absorbed = incident_flux.fractions * lit.each_point(lambda facets: absorptances[facets.part])
-        terms.append(Load(EnergyCategory("absorbed"), lit.load(absorbed), incident_flux.power_at))
+        terms.append(Load(EnergyCategory("absorbed"), lit.integrate(absorbed), incident_flux.power_at))
         spillages.append(_light_delivery(incident_flux, float(absorbed.sum())))
     cells = cells_on(case, lit, incident_fluxes, reference)
     return terms + [term for cell in cells for term in cell.terms], spillages, cells
@@ -93,10 +93,10 @@ def _source_pattern(case: Case, space: Space, source: Source) -> Array:
         raise InputError("on names only faces that other parts cover. Name an open face, or a part's volume.")
     quadrature = Quadrature(space, region)
     if source.power is None:
-        return quadrature.load(quadrature.weights * (source.flux or 0.0))
+        return quadrature.integrate(quadrature.weights * (source.flux or 0.0))
     if source.spot is None:
-        return quadrature.load(quadrature.weights * source.power / quadrature.weights.sum())
+        return quadrature.integrate(quadrature.weights * source.power / quadrature.weights.sum())
     fractions = source_fractions(case, source.spot.spot(), quadrature)
     if not parts and fractions.sum() > 1 + 1e-6:
         raise InputError("on names faces that lie one behind another, under the spot. Name only one of them.")
-    return quadrature.load(fractions * source.power)
+    return quadrature.integrate(fractions * source.power)

@@ -15,8 +15,8 @@ from thermosim.fem.space import Space
 from thermosim.mesh.mesh import Mesh
 from thermosim.model.boundaries import Dirichlet, Film, boundary_terms
 from thermosim.model.cell_terms import CellFace
-from thermosim.model.faceting import faceting_warnings
 from thermosim.model.heating import Spillage, heating_terms
+from thermosim.model.meshing.unstructured import faceting_warnings
 from thermosim.model.probes import Reader, probe_readers
 from thermosim.model.solid import Solid
 from thermosim.model.tangent import IterationMatrix
@@ -97,7 +97,7 @@ class Model:
                 net += (watts := term.heating(time, rise))
             totals.append(float(watts.sum()))
         for quadrature, (_, entering) in at_points.items():
-            net += quadrature.load(entering)
+            net += quadrature.integrate(entering)
         return net, totals
 
     def tangent(self, time: float, rise: Array, shift: float) -> IterationMatrix:

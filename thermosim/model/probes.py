@@ -11,12 +11,11 @@ from thermosim.case.parts import bounds
 from thermosim.case.run import Probe
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError, located
-from thermosim.fem.geometry import measures
+from thermosim.fem.isoparametric import measures
 from thermosim.fem.location import Stencil, locate, peak
 from thermosim.fem.space import Space
-from thermosim.mesh.basis import basis, gauss_rule
 from thermosim.mesh.mesh import Region
-from thermosim.mesh.shape import Shape
+from thermosim.mesh.reference_element import Shape, basis, gauss_rule
 
 
 class Reader(Protocol):

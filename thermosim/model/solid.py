@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from thermosim.core.arrays import Array, Sparse
-from thermosim.fem.operators import operators
+from thermosim.fem.assembly import operators
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
 from thermosim.physics.materials.properties import Material

@@ -8,9 +8,9 @@ from scipy.sparse import coo_array
 from thermosim.case.case import Case
 from thermosim.case.surroundings import Boundary, Coolant
 from thermosim.core.arrays import Array, Sparse
-from thermosim.fem.geometry import measures, positions
+from thermosim.fem.isoparametric import measures, positions
 from thermosim.fem.quadrature import Quadrature
-from thermosim.mesh.basis import basis, gauss_rule
+from thermosim.mesh.reference_element import basis, gauss_rule
 from thermosim.physics.convection.liquids import warming
 from thermosim.solvers.energy import EnergyCategory
 
@@ -31,7 +31,9 @@ class StreamSlope:
         surface, areas = self.stream.surface, self.stream.areas
         wall = surface.interpolation @ change
         coolant = self.warming @ (areas @ (self.coefficients * wall))
-        return surface.load(self.coefficients * (self.stream.spreading @ coolant - surface.weights * wall))
+        return surface.integrate(
+            self.coefficients * (self.stream.spreading @ coolant - surface.weights * wall)
+        )
 
     def tocsr(self) -> Sparse:
         return self.stream.surface.matrix(-self.stream.surface.weights * self.coefficients)

@@ -1,19 +1,20 @@
 """Where each point of a cooled surface stands in the flow and under the sky."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from thermosim.case.case import Case
 from thermosim.case.parts import bounds
 from thermosim.case.surroundings import Boundary
-from thermosim.core.arrays import Array
+from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError
-from thermosim.fem.geometry import measures, positions
+from thermosim.fem.isoparametric import measures, normals, positions
 from thermosim.fem.quadrature import Quadrature
-from thermosim.mesh.basis import basis, edge_rule, gauss_rule
 from thermosim.mesh.mesh import Elements
-from thermosim.model.channels import Channels, find_channels
+from thermosim.mesh.reference_element import Shape, basis, edge_rule, gauss_rule
+from thermosim.model.meshing.ray_casting import distances
 from thermosim.physics.convection.exposure import Exposure
 from thermosim.physics.convection.laws import LEAST_CHANNEL_GRAVITY, MEAN_HEIGHT_FRACTION
 
@@ -39,7 +40,7 @@ def exposure_of(case: Case, boundary: Boundary, surface: Quadrature) -> tuple[Ex
 
 
 def _in_channels(
-    case: Case, boundary: Boundary, exposure: Exposure, channels: Channels
+    case: Case, boundary: Boundary, exposure: Exposure, channels: "Channels"
 ) -> tuple[Exposure, list[str]]:
     if not np.isfinite(channels.gaps).any():
         if boundary.gap is None:
@@ -85,4 +86,127 @@ def _distances(surface: Quadrature, edge: float, on_level_faces: float) -> Array
             found[chosen] = density @ basis(facets.shape, space.degree, points)
         return found
 
-    return (surface.weights_for(moments) / surface.weights) ** -4
+    return (surface.fit_weights(moments) / surface.weights) ** -4
+
+
+_RAYS_ON_A_GRID, _RAYS_ON_ANY_MESH = 100_000, 30_000
+_FEWEST_RAYS_A_FACET = 4
+# Steps of an additive sequence in four dimensions: powers of the root of x⁵ = x + 1.
+_STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5.0)
+_SIDEWAYS = np.array([[1.0, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
+_LIFT = 1e-7
+_LEVEL_WALL_FRACTION = 0.75
+
+
+@dataclass(frozen=True)
+class Channels:
+    """`facet_gaps` is infinite outside a channel. A wall faces another; a floor lies between two."""
+
+    case: Case
+    surface: Quadrature
+    facet_gaps: Array
+    is_wall: Mask
+
+    @cached_property
+    def gaps(self) -> Array:
+        """At each point."""
+        return self.facet_gaps[self._facet]
+
+    @cached_property
+    def axis(self) -> int:
+        """The channels run along y, unless their walls face that way."""
+        weights = self.surface.weights * self.is_wall[self._facet]
+        return int(weights @ self.surface.normals[:, 1] ** 2 <= _LEVEL_WALL_FRACTION * weights.sum())
+
+    @property
+    def length(self) -> float:
+        """The walls' extent along the channels, or the body's if the mesh does not show it."""
+        setting, mesh = self.case.setting, self.surface.space.mesh
+        if self.axis not in mesh.axes or not self.is_wall.any():
+            return (setting.width, setting.height)[self.axis]
+        ends = np.concatenate(
+            [np.sort(facets.points[..., self.axis])[:, [0, -1]] for facets in self.surface.region]
+        )[self.is_wall]
+        planes = [mirror.plane for mirror in mesh.mirrors if mirror.axis == self.axis]
+        return float(2 * (ends.max() - planes[0]) if planes else np.ptp(ends))
+
+    def views(self) -> tuple[Array, Array]:
+        """Each point's openness and outlook, as `Exposure` has them. Only channels are shaded."""
+        is_inside, outlook = np.isfinite(self.facet_gaps), self.surface.normals.T.copy()
+        if not is_inside.any():
+            return np.ones(1), outlook
+        mesh = self.surface.space.mesh
+        areas = np.bincount(self._facet, self.surface.weights) * is_inside
+        budget = _RAYS_ON_ANY_MESH if mesh.lines is None or mesh.is_revolved else _RAYS_ON_A_GRID
+        counts = np.maximum(np.rint(budget * areas / areas.sum()), _FEWEST_RAYS_A_FACET * is_inside).astype(
+            int
+        )
+        facet = np.repeat(np.arange(len(counts)), counts)
+        origins, directions = self._rays(facet)
+        escapes = np.isinf(distances(self.case, mesh, origins, directions))
+        escaped = np.bincount(facet, escapes, len(counts))
+        # An open face's rays average 2/3 of its normal.
+        mean = [
+            1.5 * np.bincount(facet, escapes * way, len(counts)) / escaped.clip(min=1) for way in directions.T
+        ]
+        shaded = is_inside[self._facet]
+        outlook[:, shaded] = np.array(mean)[:, self._facet[shaded]]
+        if mesh.is_revolved:
+            outlook[1] = 0
+        return np.where(is_inside, escaped / counts.clip(min=1), 1.0)[self._facet], outlook
+
+    @cached_property
+    def _facet(self) -> Index:
+        """The facet of each point."""
+        numbers = self.surface.each_point(lambda facets: np.arange(len(facets), dtype=float))
+        starts = self.surface.each_point(lambda facets: np.full(len(facets), self._starts[id(facets)]))
+        return (numbers + starts).astype(np.intp)
+
+    @cached_property
+    def _starts(self) -> dict[int, int]:
+        region = self.surface.region
+        return {id(facets): sum(map(len, region[:number])) for number, facets in enumerate(region)}
+
+    def _rays(self, facet: Index) -> tuple[Array, Array]:
+        """Spread evenly over these facets, and over directions as a diffuse surface emits."""
+        mesh, numbers = self.surface.space.mesh, (0.5 + np.outer(np.arange(len(facet)), _STRIDES)) % 1
+        origins, normal = np.empty((2, len(facet), 3))
+        for facets in self.surface.region:
+            local = facet - self._starts[id(facets)]
+            rays = np.flatnonzero((local >= 0) & (local < len(facets)))
+            reference = _on_shape(facets.shape, numbers[rays, 2:])
+            origins[rays] = positions(facets.take(local[rays]), reference[:, None])[:, 0]
+            normal[rays] = normals(mesh, facets, _middle(facets.shape))[local[rays], 0]
+        if self.case.kind == "planar":
+            low, high = self.case.parts[0].low[0], self.case.parts[0].high[0]
+            origins[:, 0] = low + (high - low) * numbers[:, 3]
+        first = np.cross(normal, np.eye(3)[np.abs(normal).argmin(axis=1)])
+        first /= np.linalg.norm(first, axis=1, keepdims=True)
+        spread, angle = numbers[:, [0]], 2 * np.pi * numbers[:, [1]]
+        sideways = np.cos(angle) * first + np.sin(angle) * np.cross(normal, first)
+        return origins, np.sqrt(spread) * sideways + np.sqrt(1 - spread) * normal
+
+
+def find_channels(case: Case, surface: Quadrature) -> Channels:
+    """By rays from each facet's middle: along its normal, and along x and y both ways."""
+    mesh = surface.space.mesh
+    middles = np.concatenate([positions(facets, _middle(facets.shape))[:, 0] for facets in surface.region])
+    normal = np.concatenate([normals(mesh, facets, _middle(facets.shape))[:, 0] for facets in surface.region])
+    gaps = distances(case, mesh, middles, normal)
+    is_wall = np.isfinite(gaps)
+    floors = np.flatnonzero(~is_wall & (np.abs(normal[:, 2]) > 1 - 1e-6))
+    origins = middles[floors] + _LIFT * case.setting.depth * normal[floors]
+    reach = distances(case, mesh, origins.repeat(4, axis=0), np.tile(_SIDEWAYS, (len(floors), 1)))
+    gaps[floors] = reach.reshape(-1, 2, 2).sum(axis=2).min(axis=1)
+    return Channels(case, surface, gaps, is_wall)
+
+
+def _middle(shape: Shape) -> Array:
+    return np.asarray(shape.nodes(1).mean(axis=0, keepdims=True))
+
+
+def _on_shape(shape: Shape, square: Array) -> Array:
+    """Points spread over the unit square, folded onto a facet's shape."""
+    if shape.factors == (2,):
+        return np.where(square.sum(axis=1, keepdims=True) > 1, 1 - square, square)
+    return square[:, : shape.dimension]

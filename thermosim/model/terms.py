@@ -36,7 +36,7 @@ class PointSlope:
     gains: Array
 
     def __matmul__(self, change: Array) -> Array:
-        return self.quadrature.load(self.gains * (self.quadrature.interpolation @ change))
+        return self.quadrature.integrate(self.gains * (self.quadrature.interpolation @ change))
 
     def tocsr(self) -> Sparse:
         return self.quadrature.matrix(self.gains)
@@ -72,7 +72,7 @@ class Loss:
     is_linear: bool = False
 
     def heating(self, time: float, rise: Array) -> Array:
-        return self.quadrature.load(self.entering(time, self.quadrature.interpolation @ rise))
+        return self.quadrature.integrate(self.entering(time, self.quadrature.interpolation @ rise))
 
     def entering(self, time: float, sampled: Array) -> Array:
         """Watts into each point, from the rise at the points."""

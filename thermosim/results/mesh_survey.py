@@ -12,14 +12,13 @@ from thermosim.backends.solution import Field, Patch
 from thermosim.case.case import Case
 from thermosim.case.parts import Part, bounds
 from thermosim.core.arrays import Array
-from thermosim.fem.geometry import measures, positions, tangents
+from thermosim.fem.isoparametric import element_jacobians, measures, positions
 from thermosim.fem.space import Space
-from thermosim.mesh.basis import gauss_rule
 from thermosim.mesh.bisection import edges
 from thermosim.mesh.elements import Elements, Region
-from thermosim.mesh.mesh import Mesh
-from thermosim.mesh.mirror import selected_fraction
-from thermosim.model.meshing.unstructured import mesh_drawing
+from thermosim.mesh.mesh import Mesh, selected_fraction
+from thermosim.mesh.reference_element import gauss_rule
+from thermosim.model.meshing.unstructured import mesh_imported
 from thermosim.readers.meshes.imported_mesh import ImportedMesh
 from thermosim.results.whole_body import WholeBody, unturned, whole_body
 
@@ -91,7 +90,7 @@ def survey_case(case: Case) -> Survey:
 
 def survey_file(drawing: ImportedMesh, unit: float | None) -> Survey:
     """In the file's own axes, and its own unit if none is given. A section's sizes are per unit of depth."""
-    mesh = mesh_drawing(drawing, unit or 1.0)
+    mesh = mesh_imported(drawing, unit or 1.0)
     space, volumes, areas = Space(mesh, 2), _sizes(mesh, mesh.elements), _sizes(mesh, mesh.facets)
     lows, highs = (
         np.concatenate([end(cells.points, axis=1) for cells in mesh.elements]) for end in (np.min, np.max)
@@ -203,7 +202,7 @@ def _shapeliness(mesh: Mesh, cells: Elements) -> tuple[Array, Array]:
     corners = cells.shape.nodes(1)
     pairs = np.concatenate([edge.pairs for edge in edges(cells.shape)])
     others = [pairs[(pairs == vertex).any(axis=1)].sum(axis=1) - vertex for vertex in range(len(corners))]
-    along = (corners[np.array(others)] - corners[:, None]) @ tangents(mesh, cells, corners)
+    along = (corners[np.array(others)] - corners[:, None]) @ element_jacobians(mesh, cells, corners)
     lengths = np.linalg.norm(along, axis=-1, keepdims=True).clip(min=np.finfo(float).tiny)
     ideal = math.prod(_IDEAL_CORNER[dimension] for dimension in cells.shape.factors)
     directions = along / lengths

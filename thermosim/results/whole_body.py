@@ -9,10 +9,8 @@ import numpy as np
 from thermosim.backends.solution import Field, Patch
 from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index
-from thermosim.mesh.basis import basis_gradient
-from thermosim.mesh.mirror import Mirror
-from thermosim.mesh.shape import Shape, lattice
-from thermosim.mesh.sides import node_numbers
+from thermosim.mesh.mesh import Mirror
+from thermosim.mesh.reference_element import Shape, basis_gradient, lattice, node_numbers
 
 if TYPE_CHECKING:
     import pyvista

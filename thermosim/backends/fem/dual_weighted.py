@@ -7,12 +7,11 @@ import numpy as np
 
 from thermosim.backends.fem.enrichment import EnrichmentEstimate, Worst
 from thermosim.core.arrays import Array, Index
-from thermosim.fem.geometry import measures, tangents
-from thermosim.mesh.basis import basis, basis_gradient, gauss_rule
+from thermosim.fem.isoparametric import element_jacobians, measures
 from thermosim.mesh.bisection import bisect, count_nodes, longest, sheets_of
 from thermosim.mesh.grid import Grid
 from thermosim.mesh.labelled_body import Body
-from thermosim.mesh.shape import Shape
+from thermosim.mesh.reference_element import Shape, basis, basis_gradient, gauss_rule
 
 # Aim below the tolerance, since the prediction is rough and another round costs a whole solve.
 _AIM = 0.6
@@ -144,7 +143,7 @@ def _cell_blame(estimate: EnrichmentEstimate, worst: Worst) -> list[Array]:
         details = np.einsum("egn,fmn->egfm", fields, _details(cells.shape, space.degree), optimize=True)
         # The geometry at a cell's middle is near enough to steer by.
         middle = cells.shape.nodes(1).mean(axis=0, keepdims=True)
-        inverse = np.linalg.inv(tangents(space.mesh, cells, middle))[:, 0]
+        inverse = np.linalg.inv(element_jacobians(space.mesh, cells, middle))[:, 0]
         directional = solid.anisotropy[cells.part][:, space.mesh.axes] * conductivity[sites[:, :1]]
         metric = np.einsum("ex,exa,exb->eab", directional, inverse, inverse)
         stiffness, mass = _reference_matrices(cells.shape, space.degree)

@@ -13,8 +13,7 @@ from thermosim.core.errors import InputError
 from thermosim.mesh import bisection
 from thermosim.mesh.grid import Grid
 from thermosim.mesh.labelled_body import Body
-from thermosim.mesh.mesh import Mesh
-from thermosim.mesh.mirror import Mirror
+from thermosim.mesh.mesh import Mesh, Mirror
 from thermosim.model.meshing.boxes import count_nodes, mesh_boxes
 from thermosim.model.meshing.connectivity import check_contacts
 from thermosim.model.meshing.grading import first_grid

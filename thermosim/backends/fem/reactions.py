@@ -7,10 +7,10 @@ import numpy as np
 
 from thermosim.backends.solution import FIRST_BOUNDARY, STORE, SUPPLY, Flows
 from thermosim.core.arrays import Array, Index
-from thermosim.fem.geometry import measures
+from thermosim.fem.isoparametric import measures
 from thermosim.fem.quadrature import Quadrature
-from thermosim.mesh.basis import basis, gauss_rule
 from thermosim.mesh.mesh import Region
+from thermosim.mesh.reference_element import basis, gauss_rule
 from thermosim.model.model import Model
 from thermosim.solvers.energy import EnergyBalance
 

@@ -5,17 +5,18 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from thermosim.backends.fipy.lines import extent
+from thermosim.backends.fipy.fv_grid import extent
 from thermosim.case.case import Case
 from thermosim.case.places import axis_faces
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.mirror import Mirror, selected_fraction
+from thermosim.core.units import COLDEST
+from thermosim.mesh.mesh import Mirror, selected_fraction
 
 NONE = -1
 FRONT = (2, 1)
 
 
-def count_cells(case: Case, lines: Sequence[Array]) -> int:
+def count_volumes(case: Case, lines: Sequence[Array]) -> int:
     return sum(math.prod(s.stop - s.start for s in box) for box in _boxes(case, lines))
 
 
@@ -27,7 +28,7 @@ def _boxes(case: Case, lines: Sequence[Array]) -> list[tuple[slice, ...]]:
     ]
 
 
-class Cells:
+class ControlVolumes:
     """Boxes, sorted by part. What belongs to their faces has the shape (axis, side, cell).
 
     `volume` and `area` are those of what a box stands for in the whole body: its mirror images, or its ring.
@@ -57,10 +58,10 @@ class Cells:
         self.is_open[[axis for axis in range(3) if axis not in case.axes]] = False
         for mirror in mirrors:
             self.is_open[mirror.axis, 0] &= self.place[mirror.axis] > 0
-        self.is_joint: Mask = (self.neighbour != NONE) & (self.part[self.neighbour] != self.part)
+        self.is_interface: Mask = (self.neighbour != NONE) & (self.part[self.neighbour] != self.part)
         self.skin = np.nonzero(self.is_open)
-        self.skin_cell: Index = self.skin[2]
-        self.size = self.count + len(self.skin_cell)
+        self.skin_owner: Index = self.skin[2]
+        self.size = self.count + len(self.skin_owner)
 
     def face_fractions(self, faces: Collection[str]) -> Array:
         """For each cell's face, the share of its mirror images that lie on these faces of parts."""
@@ -71,7 +72,7 @@ class Cells:
                     selected_fraction(f"{p.name}.{name}", faces, self.mirrors) for p in self.case.parts
                 ]
                 fractions[axis, side] = np.array(by_part)[self.part]
-        return np.asarray(fractions * (self.is_open | self.is_joint))
+        return np.asarray(fractions * (self.is_open | self.is_interface))
 
     def in_parts(self, names: Collection[str]) -> Mask:
         return np.isin(self.part, [self.case.part_number(name) for name in names])
@@ -81,7 +82,7 @@ class Cells:
         top = np.full([len(along) for along in self.lines[:2]], NONE)
         np.maximum.at(top, tuple(self.place[:2]), self.place[2])
         is_top = self.place[2] == top[tuple(self.place[:2])]
-        return np.asarray((self.skin[0] == FRONT[0]) & (self.skin[1] == FRONT[1]) & is_top[self.skin_cell])
+        return np.asarray((self.skin[0] == FRONT[0]) & (self.skin[1] == FRONT[1]) & is_top[self.skin_owner])
 
     def _weight(self, radius: Array) -> Array:
         if self.case.kind == "axisymmetric":
@@ -98,3 +99,57 @@ class Cells:
         wanted = keys + np.outer([shape[1] * shape[2], shape[2], 1], [-1, 1])[:, :, None]
         found = order[np.searchsorted(keys[order], wanted).clip(max=self.count - 1)]
         return np.where(keys[found] == wanted, found, NONE)
+
+
+class Conduction:
+    """Functions of a state, which holds rises above `reference`."""
+
+    def __init__(self, cells: ControlVolumes, reference: float) -> None:
+        self.cells, self.reference = cells, reference
+        parts = cells.case.parts
+        self._materials = [(part.material, span) for part, span in zip(parts, cells.of_part, strict=True)]
+        self._half_paths = cells.width / 2 / np.array([p.material.anisotropy for p in parts])[cells.part].T
+        contacts = np.zeros((len(parts), len(parts)))
+        for pair, conductance in cells.case.conductances.items():
+            contacts[pair] = contacts[pair[::-1]] = 1 / conductance
+        self._contact = contacts[cells.part, cells.part[cells.neighbour]]
+
+    def half_resistance(self, state: Array) -> Array:
+        """From each cell's centre to its faces along each axis [m² K/W]."""
+        temperature = np.maximum(self.reference + state, COLDEST)
+        conductivity = [material.conductivity(temperature[span]) for material, span in self._materials]
+        return np.asarray(self._half_paths / np.concatenate(conductivity))
+
+    def resistance(self, half: Array) -> Array:
+        """Between the centres on either side of each face: two half cells and any contact, in series."""
+        beyond = np.take_along_axis(half[:, None], self.cells.neighbour, axis=2)
+        return np.asarray(half[:, None] + np.where(self.cells.neighbour == NONE, 0, beyond + self._contact))
+
+    def enthalpy(self, state: Array) -> Array:
+        """Heat per volume in each cell."""
+        return np.concatenate(
+            [
+                material.density * material.specific_heat.integral(self.reference, state[span])
+                for material, span in self._materials
+                if material.density and material.specific_heat
+            ]
+        )
+
+    def capacity(self, state: Array) -> Array:
+        """ρc in each cell."""
+        return np.concatenate(
+            [
+                material.density * material.specific_heat(self.reference + state[span])
+                for material, span in self._materials
+                if material.density and material.specific_heat
+            ]
+        )
+
+    def on_faces(self, state: Array) -> tuple[Array, Array]:
+        """The rise on each cell's own side of each face, and the flux that leaves through it [W/m²]."""
+        cells, half = self.cells, self.half_resistance(state)
+        centre = state[: cells.count]
+        beyond = np.where(cells.neighbour == NONE, centre, centre[cells.neighbour])
+        beyond[cells.skin] = state[cells.count :]
+        flux = (centre - beyond) / self.resistance(half)
+        return centre - flux * half[:, None], flux

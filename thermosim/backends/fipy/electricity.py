@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from thermosim.backends.fipy.control_volumes import Cells
+from thermosim.backends.fipy.control_volumes import ControlVolumes
 from thermosim.backends.fipy.exchange import Loss
 from thermosim.case.cell_model import diode_cell
 from thermosim.core.arrays import Array, Index
@@ -21,12 +21,12 @@ class SolarCell:
     A rated cell converts at each face's own temperature, and a diode cell at their mean.
     """
 
-    def __init__(self, cells: Cells, lit: Index, fractions: Sequence[Array]) -> None:
+    def __init__(self, cells: ControlVolumes, lit: Index, fractions: Sequence[Array]) -> None:
         case = self._case = cells.case
         assert case.cell and case.light
         self._cell, number = case.cell, case.part_number(case.cell.layer)
         self.part = case.parts[number]
-        on_cell = cells.part[cells.skin_cell[lit]] == number
+        on_cell = cells.part[cells.skin_owner[lit]] == number
         if not on_cell.any():
             raise InputError(
                 f'cell: layer = "{self.part.name}" is hidden from the light. Name the layer that is lit.'

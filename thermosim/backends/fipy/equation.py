@@ -8,7 +8,7 @@ from fipy.meshes.mesh import Mesh
 from fipy.solvers.scipy import LinearLUSolver
 from scipy.sparse.linalg import splu
 
-from thermosim.backends.fipy.control_volumes import NONE, Cells
+from thermosim.backends.fipy.control_volumes import NONE, ControlVolumes
 from thermosim.core.arrays import Array, Index, Sparse
 
 _LINEAR_TOLERANCE = 1e-9
@@ -51,7 +51,7 @@ class Equation:
     Every coefficient carries the cells' weight, so that one mesh type serves all four geometries.
     """
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: ControlVolumes) -> None:
         self._cells = cells
         mesh, self._face_numbers = _mesh(cells)
         beyond = np.take_along_axis(cells.width, cells.neighbour[:, 1], axis=1)
@@ -88,7 +88,7 @@ class Equation:
         return np.array(self._rise.value)
 
 
-def _mesh(cells: Cells) -> tuple[Any, Index]:
+def _mesh(cells: ControlVolumes) -> tuple[Any, Index]:
     """FiPy's mesh, and its number for each cell's faces. Its own grids cannot leave cells out."""
     is_own = cells.neighbour == NONE
     is_own[:, 1] = True

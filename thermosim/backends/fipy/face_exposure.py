@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from thermosim.backends.fipy.control_volumes import Cells
-from thermosim.backends.fipy.lines import extent
+from thermosim.backends.fipy.control_volumes import ControlVolumes
+from thermosim.backends.fipy.fv_grid import extent
 from thermosim.case.parts import bounds
 from thermosim.case.surroundings import Boundary
 from thermosim.core.arrays import Array, Index
@@ -15,7 +15,7 @@ from thermosim.physics.convection.laws import MEAN_HEIGHT_FRACTION
 _ACROSS = (np.arange(32) + 0.5) / 32 - 0.5
 
 
-def exposure_of(cells: Cells, boundary: Boundary, faces: Index) -> Exposure:
+def exposure_of(cells: ControlVolumes, boundary: Boundary, faces: Index) -> Exposure:
     case = cells.case
     axis, side, cell = (index[faces] for index in cells.skin)
     setting = replace(case.setting, length=boundary.length)
@@ -37,7 +37,7 @@ def exposure_of(cells: Cells, boundary: Boundary, faces: Index) -> Exposure:
     )
 
 
-def _view_factor(cells: Cells, axis: Index, side: Index, cell: Index) -> Array:
+def _view_factor(cells: ControlVolumes, axis: Index, side: Index, cell: Index) -> Array:
     """Under an overhang, a face loses its view factor to the nearest layer that it looks straight at."""
     case, middle = cells.case, cells.ends[:, :, cell].mean(axis=1)
     level, nearest = cells.ends[2, side, cell], np.full(len(cell), np.inf)

@@ -18,7 +18,7 @@ def _volume_rows(sweeper: Sweeper, time: float, state: Array) -> Iterator[tuple[
     cells, places = sweeper.cells, np.arange(sweeper.cells.size)
     rises, flux = sweeper.solid.on_faces(state)
     leaving, temperature = flux * cells.area, sweeper.reference + state
-    part = np.r_[cells.part, cells.part[cells.skin_cell]]
+    part = np.r_[cells.part, cells.part[cells.skin_owner]]
     numbers = {boundary.name: FIRST_BOUNDARY - n for n, boundary in enumerate(sweeper.case.boundaries)}
     heating = sum((load.strength(time) * load.pattern for load in sweeper.loads), np.zeros(cells.size))
 
@@ -35,7 +35,7 @@ def _volume_rows(sweeper: Sweeper, time: float, state: Array) -> Iterator[tuple[
         yield leave(numbers[fixed.category.boundary or ""], cells.count + fixed.faces, watts)
     if sweeper.case.time:
         yield leave(STORE, places[: cells.count], heating[: cells.count] - leaving.sum(axis=(0, 1)))
-    axis, side, cell = np.nonzero(cells.is_joint)
+    axis, side, cell = np.nonzero(cells.is_interface)
     other = cells.neighbour[axis, side, cell]
     near, far = (sweeper.reference + rises[at] for at in ((axis, side, cell), (axis, 1 - side, other)))
     yield cells.part[cell], cells.part[other], leaving[axis, side, cell], near, far, -1

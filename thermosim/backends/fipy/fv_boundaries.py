@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from thermosim.backends.fipy.control_volumes import NONE, Cells
+from thermosim.backends.fipy.control_volumes import NONE, ControlVolumes
 from thermosim.backends.fipy.exchange import Dirichlet, Loss
 from thermosim.backends.fipy.face_exposure import exposure_of
 from thermosim.case.checks import no_way_out
@@ -15,9 +15,9 @@ from thermosim.core.errors import InputError
 from thermosim.solvers.energy import EnergyCategory
 
 
-def boundary_terms(cells: Cells) -> tuple[list[Loss], list[Dirichlet]]:
+def boundary_terms(cells: ControlVolumes) -> tuple[list[Loss], list[Dirichlet]]:
     case = cells.case
-    governing = np.full(len(cells.skin_cell), NONE)
+    governing = np.full(len(cells.skin_owner), NONE)
     for number, boundary in enumerate(case.boundaries):
         named = cells.face_fractions(case.surface(boundary.on))[cells.skin] > 0
         if not named.any():
@@ -40,7 +40,7 @@ def boundary_terms(cells: Cells) -> tuple[list[Loss], list[Dirichlet]]:
     return losses, fixed
 
 
-def _losses(cells: Cells, boundary: Boundary, faces: Index) -> Iterator[Loss]:
+def _losses(cells: ControlVolumes, boundary: Boundary, faces: Index) -> Iterator[Loss]:
     environment, area = cells.case.environment, cells.area[cells.skin][faces]
     exposure = exposure_of(cells, boundary, faces)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thermosim.backends.fipy.control_volumes import Cells
+from thermosim.backends.fipy.control_volumes import ControlVolumes
 from thermosim.backends.fipy.electricity import SolarCell
 from thermosim.backends.fipy.exchange import Load
 from thermosim.case.heat_sources import Source
@@ -13,7 +13,7 @@ from thermosim.physics.optics.spots import Spot
 from thermosim.solvers.energy import EnergyCategory
 
 
-def heating_terms(cells: Cells) -> tuple[list[Load], list[Spillage], SolarCell | None]:
+def heating_terms(cells: ControlVolumes) -> tuple[list[Load], list[Spillage], SolarCell | None]:
     case = cells.case
     loads, spillages = [], []
     for source in case.sources:
@@ -23,8 +23,8 @@ def heating_terms(cells: Cells) -> tuple[list[Load], list[Spillage], SolarCell |
         if source.spot and source.power:
             spillages.append(source_spillage(source, float(pattern.sum())))
     lit = np.flatnonzero(cells.is_lit())
-    absorptance = np.array([part.absorptance for part in case.parts])[cells.part[cells.skin_cell[lit]]]
-    fractions = [_spot_fractions(cells, beam.spot, cells.skin_cell[lit]) for beam in case.beams]
+    absorptance = np.array([part.absorptance for part in case.parts])[cells.part[cells.skin_owner[lit]]]
+    fractions = [_spot_fractions(cells, beam.spot, cells.skin_owner[lit]) for beam in case.beams]
     for beam, incident in zip(case.beams, fractions, strict=True):
         absorbed = np.zeros(cells.size)
         absorbed[cells.count + lit] = incident * absorptance
@@ -34,7 +34,7 @@ def heating_terms(cells: Cells) -> tuple[list[Load], list[Spillage], SolarCell |
     return loads, spillages, SolarCell(cells, lit, fractions) if case.cell else None
 
 
-def _source_pattern(cells: Cells, source: Source) -> Array:
+def _source_pattern(cells: ControlVolumes, source: Source) -> Array:
     case, parts = cells.case, cells.case.place(source.on).parts
     measure = np.zeros(cells.size)
     if parts:
@@ -48,7 +48,7 @@ def _source_pattern(cells: Cells, source: Source) -> Array:
     if source.spot is None:
         return np.asarray(measure * source.power / measure.sum())
     chosen = np.flatnonzero(measure)
-    under = np.r_[np.arange(cells.count), cells.skin_cell][chosen]
+    under = np.r_[np.arange(cells.count), cells.skin_owner][chosen]
     fractions = _spot_fractions(cells, source.spot.spot(), under)
     if parts:
         fractions *= cells.width[2, under] / sum(case.parts[case.part_number(name)].size[2] for name in parts)
@@ -58,7 +58,7 @@ def _source_pattern(cells: Cells, source: Source) -> Array:
     return measure
 
 
-def _spot_fractions(cells: Cells, spot: Spot, under: Index) -> Array:
+def _spot_fractions(cells: ControlVolumes, spot: Spot, under: Index) -> Array:
     """The share of the spot's power on the footprint of each of these cells, and on its mirror images."""
     case, first = cells.case, cells.case.parts[0]
 

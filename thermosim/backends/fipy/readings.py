@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.backends.fipy.lines import folded
+from thermosim.backends.fipy.fv_grid import folded
 from thermosim.backends.fipy.sweeps import Sweeper
 from thermosim.backends.solution import Field, Patch
 from thermosim.case.run import Probe
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError, located
-from thermosim.mesh.shape import box, lattice
+from thermosim.mesh.reference_element import box, lattice
 from thermosim.model.cell_state import CellState
 from thermosim.solvers.time.peak import HOTTEST, watched_parts
 

@@ -9,9 +9,9 @@ import numpy as np
 from thermosim.backends.fem.mesher import first_mesher
 from thermosim.backends.fipy.accepted import check_accepted
 from thermosim.backends.fipy.alexander import Run
-from thermosim.backends.fipy.control_volumes import Cells, count_cells
+from thermosim.backends.fipy.control_volumes import ControlVolumes, count_volumes
 from thermosim.backends.fipy.face_flows import volume_flows
-from thermosim.backends.fipy.lines import grid_lines
+from thermosim.backends.fipy.fv_grid import grid_lines
 from thermosim.backends.fipy.readings import Reading, Readings
 from thermosim.backends.fipy.sweeps import Sweeper
 from thermosim.backends.solution import Progress, Solution
@@ -87,7 +87,7 @@ class _Levels:
         self._case, self._progress, self._mirrors = case, progress, find_mirrors(case)
         self._timeline = timeline_of(case, case.time) if case.time else None
         self._base_steps: Array | None = None
-        self._base_cells = count_cells(case, grid_lines(case, self._mirrors, 1))
+        self._base_cells = count_volumes(case, grid_lines(case, self._mirrors, 1))
 
     def count(self, division: int) -> int:
         return int(self._base_cells * division ** len(self._case.axes))
@@ -102,7 +102,7 @@ class _Levels:
             places = np.arange(1, division * count + 1) / division
             plan = np.interp(places, np.arange(count + 1), self._base_steps).tolist()
         limits.UNKNOWNS.check(self.count(division), "accuracy: the grid needs", "Lower max_unknowns")
-        cells = Cells(self._case, self._mirrors, grid_lines(self._case, self._mirrors, division))
+        cells = ControlVolumes(self._case, self._mirrors, grid_lines(self._case, self._mirrors, division))
         label = f"FiPy, {cells.count:,} cells"
         self._progress(label, 0.0)
         sweeper = Sweeper(cells)

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.backends.fipy.conductances import Solid
-from thermosim.backends.fipy.control_volumes import Cells
+from thermosim.backends.fipy.control_volumes import Conduction, ControlVolumes
 from thermosim.backends.fipy.equation import Equation
 from thermosim.backends.fipy.exchange import Dirichlet, Load, Loss
 from thermosim.backends.fipy.fv_boundaries import boundary_terms
@@ -49,7 +48,7 @@ class Sweeper:
     leaves FiPy with one unknown a cell, while every law still sees the temperature of the surface.
     """
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: ControlVolumes) -> None:
         case = self.case = cells.case
         self.cells = cells
         self.losses, self.fixed = boundary_terms(cells)
@@ -58,7 +57,7 @@ class Sweeper:
         terms: list[Load | Loss | Dirichlet] = [*self.loads, *self.losses, *self.fixed]
         self.categories = [term.category for term in terms]
         self.reference = case.initial_temperature or case.sink_temperatures(self.first_time)[0]
-        self.solid, self._equation = Solid(cells, self.reference), Equation(cells)
+        self.solid, self._equation = Conduction(cells, self.reference), Equation(cells)
         self._skin_area = cells.area[cells.skin]
 
     @property
@@ -78,7 +77,7 @@ class Sweeper:
         damping, previous = 1.0, np.inf
         for _ in range(_MOST_STAGE_SWEEPS if storage else _MOST_STEADY_SWEEPS):
             slope = self._slope(time, state)
-            link = self._skin_area / half[cells.skin[0], cells.skin_cell]
+            link = self._skin_area / half[cells.skin[0], cells.skin_owner]
             swept, rate = self._sweep(
                 time, state, half, link, heating - np.r_[np.zeros(count), lost], slope, storage
             )
@@ -90,7 +89,7 @@ class Sweeper:
             length, previous = min(damping, self._safe_length(state, change)), size
             state, foreseen, lagged = state + length * change, lost + slope * change[count:], half
             half, (lost, totals) = solid.half_resistance(state), self._lost(time, state)
-            passing = link * (state[count:] - state[cells.skin_cell]) - (heating[count:] - lost)
+            passing = link * (state[count:] - state[cells.skin_owner]) - (heating[count:] - lost)
             held = [float(passing[fixed.faces].sum()) for fixed in self.fixed]
             flows = np.array([*(load.sum() for load in loads), *(-total for total in totals), *held])
             stored = (solid.enthalpy(state) - storage.known) / storage.size if storage else rate
@@ -121,8 +120,8 @@ class Sweeper:
             offset[fixed.faces] = fixed.temperature(time) - self.reference
             follow[fixed.faces], leak[fixed.faces] = 0.0, link[fixed.faces]
         equation.set_conduction(solid.resistance(half))
-        gain = (net[:count] + np.bincount(cells.skin_cell, link * offset, count)) / cells.volume
-        leak = np.bincount(cells.skin_cell, leak, count) / cells.volume
+        gain = (net[:count] + np.bincount(cells.skin_owner, link * offset, count)) / cells.volume
+        leak = np.bincount(cells.skin_owner, leak, count) / cells.volume
         try:
             if storage:
                 capacity = solid.capacity(state)
@@ -133,7 +132,7 @@ class Sweeper:
                 rise, rate = equation.solve_steady(state[:count], gain, leak), np.zeros(count)
         except RuntimeError:  # SuperLU's word for a singular matrix.
             raise NotConvergedError from None
-        return np.r_[rise, offset + follow * rise[cells.skin_cell]], rate
+        return np.r_[rise, offset + follow * rise[cells.skin_owner]], rate
 
     def _lost(self, time: float, state: Array) -> tuple[Array, list[float]]:
         """Watts that leave by each face of the skin, and by each loss."""

@@ -11,7 +11,7 @@ _LEVELS = 14
 
 def mean_weights(cell: CellFace) -> Array:
     """The weights on the nodes that give the mean over its lit face."""
-    return cell.face.load(cell.face.weights / cell.face.weights.sum())
+    return cell.face.integrate(cell.face.weights / cell.face.weights.sum())
 
 
 def power_by_light(

@@ -12,11 +12,9 @@ from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.elements import Elements, joined
 from thermosim.mesh.grid import Grid
 from thermosim.mesh.labelled_body import linked_sets
-from thermosim.mesh.mesh import ContactInterface, Mesh
-from thermosim.mesh.mirror import Mirror
-from thermosim.mesh.shape import box, lattice
-from thermosim.model.meshing.connectivity import check_whole, vented_voids
-from thermosim.model.meshing.contact_ends import conductances_across
+from thermosim.mesh.mesh import ContactInterface, Mesh, Mirror
+from thermosim.mesh.reference_element import box, lattice
+from thermosim.model.meshing.connectivity import check_connected, conductances_across, vented_voids
 from thermosim.model.meshing.grading import extent
 
 _EMPTY = -1
@@ -60,7 +58,7 @@ def mesh_boxes(case: Case, grid: Grid, mirrors: tuple[Mirror, ...]) -> Mesh:
     neighbours = _neighbours(owner, places)
     across = _across(case, grid, places, part, neighbours)
     touches = neighbours != _EMPTY
-    check_whole(case, part, linked_sets(len(part), np.nonzero(touches)[2], neighbours[touches]), mirrors)
+    check_connected(case, part, linked_sets(len(part), np.nonzero(touches)[2], neighbours[touches]), mirrors)
 
     first = case.parts[0]
     points = np.empty((len(places), len(corners), 3))

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermosim.case.case import Case
-from thermosim.core.arrays import Index, Mask
+from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError
 from thermosim.mesh.labelled_body import linked_sets
-from thermosim.mesh.mesh import Mesh
-from thermosim.mesh.mirror import Mirror, selected_fraction
+from thermosim.mesh.mesh import Mesh, Mirror, selected_fraction
+from thermosim.physics.materials.properties import room_conductivities
 
 
-def check_whole(case: Case, part: Index, piece: Index, mirrors: Sequence[Mirror]) -> None:
+def check_connected(case: Case, part: Index, piece: Index, mirrors: Sequence[Mirror]) -> None:
     """Given each cell's part, and the connected piece that it is in."""
     present = {case.parts[number].name for number in np.unique(part)}
     for name in (part.name for part in case.parts if not part.is_void):
@@ -72,3 +72,38 @@ def vented_voids(case: Case, touching: Index, outermost: Index) -> Mask:
     named = {name.rpartition(".")[0] or name for place in places for name in place.parts | place.faces}
     is_named = np.array([part.name in named for part in case.parts])
     return np.asarray(is_void & (is_named | np.isin(pocket, pocket[outermost])))
+
+
+# A third part is poor if it conducts less than this share of what either side does.
+_POOR = 0.2
+# The stiff contact conducts this many times as well as the poor part's cell beside it.
+_STIFFNESS = 30.0
+
+
+def conductances_across(case: Case, corners: Index, near: Index, far: Index, thickness: Array) -> Array:
+    """For each facet between two parts, its conductance, or zero for a bond.
+
+    `corners` (facet, corner) are vertices before any contact doubles them. `thickness` is that of
+    the thinner cell beside the facet.
+    """
+    count = len(case.parts)
+    table = np.zeros((count, count))
+    for pair, value in case.conductances.items():
+        table[pair] = table[pair[::-1]] = value
+    found = table[near, far]
+    is_bond = found == 0
+    if is_bond.all() or not is_bond.any():
+        return found
+    low, high = np.minimum(near, far), np.maximum(near, far)
+    keys, ends = np.unique([corners * count + part[:, None] for part in (low, high)], return_inverse=True)
+    ends = ends.reshape(2, *corners.shape)
+    tie = linked_sets(len(keys), ends[0, is_bond], ends[1, is_bond])
+    is_tied = ~is_bond[:, None] & (tie[ends[0]] == tie[ends[1]])
+    materials = [part.material for part in case.parts]
+    conductivity = np.array([room_conductivities(m).min() for m in materials])
+    poorer = np.minimum(conductivity[low], conductivity[high])
+    # At each tied vertex, the later part of the contact lets go of whatever is poorer than this.
+    limit = np.zeros(len(keys))
+    np.maximum.at(limit, ends[1][is_tied], _POOR * poorer[np.nonzero(is_tied)[0]])
+    is_loose = is_bond & (limit[ends].max(axis=(0, 2)) > poorer)
+    return np.where(is_loose, _STIFFNESS * poorer / thickness, found)

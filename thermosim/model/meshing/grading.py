@@ -13,7 +13,7 @@ from thermosim.case.parts import SAME_LENGTH, Part
 from thermosim.case.places import axis_faces
 from thermosim.core.arrays import Array
 from thermosim.mesh.grid import Anchor, Axis, Grid, graded_lines
-from thermosim.mesh.mirror import Mirror
+from thermosim.mesh.mesh import Mirror
 from thermosim.physics.materials.properties import at_room_temperature, room_conductivities
 from thermosim.physics.optics.spots import Feature, Spot
 

@@ -10,12 +10,11 @@ from thermosim.case.parts import SAME_LENGTH, Part, bounds
 from thermosim.case.places import BOX_FACES, facing
 from thermosim.core import limits
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.basis import basis
-from thermosim.mesh.labelled_body import NONE, Body, Cells, linked_sets
-from thermosim.mesh.mirror import Mirror
-from thermosim.mesh.shape import Shape
+from thermosim.mesh.labelled_body import NONE, Body, LabelledElements, linked_sets
+from thermosim.mesh.mesh import Mirror
+from thermosim.mesh.reference_element import Shape, basis
 from thermosim.mesh.triangulation import TRIANGLE, Circle, Line, Sizing, triangulate
-from thermosim.model.meshing.connectivity import check_whole, vented_voids
+from thermosim.model.meshing.connectivity import check_connected, vented_voids
 from thermosim.model.meshing.grading import first_grid
 from thermosim.model.meshing.unstructured import SEALED
 from thermosim.physics.optics.spots import Disc
@@ -52,7 +51,7 @@ def prisms(case: Case, mirrors: Sequence[Mirror]) -> Body:
     points[..., 2] = np.linspace(levels[band], levels[band + 1], 3, axis=1)[:, None]
     vertices = corners[triangle, :, None].astype(np.intp) * len(levels) + band[:, None, None] + np.arange(2)
     tags = np.zeros((len(band), 5), dtype=np.intp)
-    cells = Cells(
+    cells = LabelledElements(
         _WEDGE, 2, vertices.reshape(-1, 6), points.reshape(len(band), -1, 3), owner[triangle, band], tags
     )
     return _hollowed(case, Body(case.axes, (cells,)), mirrors)
@@ -60,11 +59,11 @@ def prisms(case: Case, mirrors: Sequence[Mirror]) -> Body:
 
 def _hollowed(case: Case, body: Body, mirrors: Sequence[Mirror]) -> Body:
     """With its faces named, and the cells of its voids taken out."""
-    is_cut = np.zeros(len(body.side_cell), dtype=bool)
+    is_cut = np.zeros(len(body.side_element), dtype=bool)
     for mirror in mirrors:
         offsets = np.abs(body.vertex_points[body.side_corners, mirror.axis] - mirror.plane)
         is_cut |= offsets.max(axis=1) <= 100 * SAME_LENGTH * offsets.max()
-    names, own = [part.name for part in case.parts], body.part[body.side_cell]
+    names, own = [part.name for part in case.parts], body.part[body.side_element]
     faces = {name: sides[~is_cut[sides]] for name, sides in facing(body, names, case.kind).items()}
     is_void = np.array([part.is_void for part in case.parts])
     for part in case.parts:
@@ -79,8 +78,8 @@ def _hollowed(case: Case, body: Body, mirrors: Sequence[Mirror]) -> Body:
     body = body.named(faces)
     solid = replace(body, groups=(body.groups[0].take(~is_void[body.part]),))
     inner = np.flatnonzero(solid.opposite != NONE)
-    piece = linked_sets(len(solid.part), solid.side_cell[inner], solid.side_cell[solid.opposite[inner]])
-    check_whole(case, solid.part, piece, mirrors)
+    piece = linked_sets(len(solid.part), solid.side_element[inner], solid.side_element[solid.opposite[inner]])
+    check_connected(case, solid.part, piece, mirrors)
     return solid
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from thermosim.case.case import Case
 from thermosim.case.parts import SAME_LENGTH, Part, bounds
 from thermosim.case.places import BOX_FACES, faces_of
-from thermosim.mesh.mirror import Mirror
+from thermosim.mesh.mesh import Mirror
 
 
 def find_mirrors(case: Case) -> tuple[Mirror, ...]:

@@ -1,5 +1,6 @@
 """The mesh of a body whose cells may have any shape."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -9,17 +10,22 @@ import numpy as np
 
 from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index
-from thermosim.mesh.basis import basis
+from thermosim.fem.isoparametric import normals
 from thermosim.mesh.bisection import bisect, edges, sheets_of
 from thermosim.mesh.elements import Elements, Region, joined, weighted
-from thermosim.mesh.labelled_body import NONE, Body, Cells, is_curved, linked_sets, members, straightened
-from thermosim.mesh.mesh import ContactInterface, Mesh
-from thermosim.mesh.mirror import Mirror
-from thermosim.mesh.occlusion import Occlusion
-from thermosim.mesh.shadows import fronts, tiles_along
-from thermosim.mesh.shape import Shape
-from thermosim.mesh.sides import Side, set_keys, spanned_nodes
-from thermosim.model.meshing.contact_ends import conductances_across
+from thermosim.mesh.labelled_body import (
+    NONE,
+    Body,
+    LabelledElements,
+    is_curved,
+    linked_sets,
+    members,
+    straightened,
+)
+from thermosim.mesh.mesh import ContactInterface, Mesh, Mirror
+from thermosim.mesh.occlusion import Occlusion, fronts, tiles_along
+from thermosim.mesh.reference_element import Shape, Side, basis, set_keys, spanned_nodes
+from thermosim.model.meshing.connectivity import conductances_across
 
 if TYPE_CHECKING:
     from thermosim.readers.meshes.imported_mesh import ImportedMesh
@@ -42,7 +48,7 @@ def prepared(case: Case, body: Body) -> Body:
     across = _across(case, body)
     vertex = _Vertices(case, body, across)
     corners = body.side_corners[across > 0]
-    near, far = body.part[body.side_cell][across > 0, None], body.part_beyond[across > 0, None]
+    near, far = body.part[body.side_element][across > 0, None], body.part_beyond[across > 0, None]
     is_tied = vertex(corners, near) == vertex(corners, far)
     pairs = np.array([(a, b) for a in range(4) for b in range(a)])
     tied = set_keys(corners[:, pairs])[is_tied[:, pairs].all(axis=2)]
@@ -79,9 +85,9 @@ def mesh_body(case: Case, body: Body, mirrors: tuple[Mirror, ...] = ()) -> Mesh:
     is_open[faces.pop(SEALED, listed[:0])] = False
     if case.kind == "axisymmetric":
         is_open &= body.vertex_points[body.side_corners[listed], 0].any(axis=1)
-    cover, is_lit = None, np.zeros(len(listed), dtype=bool)
+    occlusion, is_lit = None, np.zeros(len(listed), dtype=bool)
     if case.light:
-        cover, is_lit[is_open] = _lighting(body.axes, weighted(region, is_open), tiles_along(region))
+        occlusion, is_lit[is_open] = _lighting(body.axes, weighted(region, is_open), tiles_along(region))
     return Mesh(
         axes=body.axes,
         is_revolved=case.kind == "axisymmetric",
@@ -93,11 +99,11 @@ def mesh_body(case: Case, body: Body, mirrors: tuple[Mirror, ...] = ()) -> Mesh:
         is_open=is_open,
         is_lit=is_lit,
         interfaces=tuple(map(_one_joint, interfaces.values())),
-        cover=cover,
+        occlusion=occlusion,
     )
 
 
-def mesh_drawing(drawing: "ImportedMesh", unit: float) -> Mesh:
+def mesh_imported(drawing: "ImportedMesh", unit: float) -> Mesh:
     """A file as it stands. A cell's part is the smallest region that holds it."""
     part = np.zeros_like(drawing.body.part)
     for number, chosen in sorted(enumerate(drawing.regions.values()), key=lambda entry: -len(entry[1])):
@@ -120,7 +126,7 @@ class _Vertices:
 
     def __init__(self, case: Case, body: Body, across: Array) -> None:
         self._count = len(case.parts)
-        own = body.side_corners * self._count + body.part[body.side_cell, None]
+        own = body.side_corners * self._count + body.part[body.side_element, None]
         self._keys = np.unique(own)
         bonded = (body.part_beyond != NONE) & body.is_outline & (across == 0)
         beyond = body.side_corners[bonded] * self._count + body.part_beyond[bonded, None]
@@ -136,29 +142,29 @@ class _Vertices:
 
 def _across(case: Case, body: Body) -> Array:
     """The conductance beyond each side, or zero for a bond."""
-    across = np.zeros(len(body.side_cell))
+    across = np.zeros(len(body.side_element))
     if not case.conductances:
         return across
-    near = np.flatnonzero(body.part_beyond > body.part[body.side_cell])
+    near = np.flatnonzero(body.part_beyond > body.part[body.side_element])
     far, corners = body.opposite[near], body.side_corners[near]
     middles = np.concatenate([cells.points.mean(axis=1) for cells in body.groups])
     start = body.vertex_points[corners].mean(axis=1)
     depths = [
-        np.abs(np.vecdot(middles[body.side_cell[s]] - start, body.side_normals[s])) for s in (near, far)
+        np.abs(np.vecdot(middles[body.side_element[s]] - start, body.side_normals[s])) for s in (near, far)
     ]
-    parts = (body.part[body.side_cell[near]], body.part_beyond[near])
+    parts = (body.part[body.side_element[near]], body.part_beyond[near])
     thickness = 2 * np.minimum(*depths).clip(min=1e-12)
     across[near] = across[far] = conductances_across(case, corners, *parts, thickness)
     return across
 
 
-def _whole(cells: Cells, scale: float) -> Elements:
+def _whole(cells: LabelledElements, scale: float) -> Elements:
     return Elements(
         cells.shape, cells.vertices, cells.points, cells.part, np.full(len(cells), scale), cells.order
     )
 
 
-def _side_of(cells: Cells, side: Side, scale: float) -> Elements:
+def _side_of(cells: LabelledElements, side: Side, scale: float) -> Elements:
     shape, corners = cells.shape, cells.shape.nodes(1)
     points = cells.points[:, spanned_nodes(shape, cells.order, side.shape, side.corners)]
     just_inside = 0.99 * corners[side.corners].mean(axis=0) + 0.01 * corners.mean(axis=0)
@@ -177,13 +183,38 @@ def _faces(labels: Sequence[frozenset[str]], tags: Index) -> dict[str, Index]:
 
 def _lighting(axes: tuple[int, ...], region: Region, along: int) -> tuple[Occlusion, Index]:
     tiles = [fronts(axes, facets, along) for facets in region]
-    cover = Occlusion(axes, np.concatenate([some.points for some in tiles]), along)
+    occlusion = Occlusion(axes, np.concatenate([some.points for some in tiles]), along)
     reached = [
-        np.bincount(cover.split(t)[0].facet, minlength=len(f)) for f, t in zip(region, tiles, strict=True)
+        np.bincount(occlusion.split(t)[0].facet, minlength=len(f)) for f, t in zip(region, tiles, strict=True)
     ]
-    return cover, np.concatenate(reached)
+    return occlusion, np.concatenate(reached)
 
 
 def _one_joint(pieces: Sequence[ContactInterface]) -> ContactInterface:
     near, far = joined([piece.near for piece in pieces]), joined([piece.far for piece in pieces])
     return ContactInterface(near, far, np.concatenate([piece.conductance for piece in pieces]))
+
+
+# Neighbouring facets that meet at such an angle are more likely a curve than an edge.
+_CREASE = (math.radians(2), math.radians(40))
+_FEWEST_CREASES = 4
+
+
+def faceting_warnings(mesh: Mesh, is_first_order: bool = False) -> list[str]:
+    """Refinement keeps the facets, so the error estimate cannot see what they cost."""
+    # A first-order file's warped faces are second-order facets, once its pyramids are cut.
+    flat = [facets for facets in mesh.facets if (is_first_order or facets.order == 1) and len(facets)]
+    if not flat:
+        return []
+    vertices = np.concatenate([facets.vertices.ravel() for facets in flat])
+    outward = np.concatenate([normals(mesh, facets, facets.shape.nodes(1)).reshape(-1, 3) for facets in flat])
+    _, first, which = np.unique(vertices, return_index=True, return_inverse=True)
+    angles = np.arccos(np.einsum("px,px->p", outward, outward[first[which]]).clip(-1, 1))
+    is_crease = (_CREASE[0] < angles) & (angles < _CREASE[1])
+    if len(np.unique(vertices[is_crease])) < _FEWEST_CREASES:
+        return []
+    return [
+        f"The mesh has curved surfaces made of flat facets, which meet at about "
+        f"{math.degrees(np.median(angles[is_crease])):.0f}°. The error estimate leaves out the error of that "
+        "shape, which may be far larger. Export the mesh with second-order elements."
+    ]

@@ -7,11 +7,9 @@ from itertools import permutations, product
 import numpy as np
 
 from thermosim.core.arrays import Array, Index
-from thermosim.mesh.basis import basis
 from thermosim.mesh.bisection import edges
-from thermosim.mesh.labelled_body import Cells, linked_sets, members
-from thermosim.mesh.shape import Shape
-from thermosim.mesh.sides import sides
+from thermosim.mesh.labelled_body import LabelledElements, linked_sets, members
+from thermosim.mesh.reference_element import Shape, basis, sides
 
 # For each corner of a cell, the first corner that has the same vertex.
 Pattern = tuple[int, ...]
@@ -45,7 +43,7 @@ def is_proper_collapse(shape: Shape, pattern: Pattern) -> bool:
     return corner_count == shape.dimension + 1 or all(sum(c in face for face in faces) >= 2 for c in pattern)
 
 
-def reduced(cells: Cells) -> tuple[Cells, list[Cells]]:
+def reduced(cells: LabelledElements) -> tuple[LabelledElements, list[LabelledElements]]:
     """The cells that stay as they are, and the triangles, tetrahedra and wedges that the others stand for."""
     is_kept, pieces = np.ones(len(cells), dtype=bool), []
     for pattern, chosen in distinct_rows(first_copies(cells.vertices)):
@@ -58,13 +56,18 @@ def reduced(cells: Cells) -> tuple[Cells, list[Cells]]:
 
 
 def piece_of(
-    cells: Cells, vertices: Index, pattern: Pattern, piece: Shape, corners: tuple[int, ...], order: int
-) -> Cells:
+    cells: LabelledElements,
+    vertices: Index,
+    pattern: Pattern,
+    piece: Shape,
+    corners: tuple[int, ...],
+    order: int,
+) -> LabelledElements:
     """The cell between these corners of each cell. One past the last corner is the centre."""
     origin = cells.points[:, :1]
     blend = basis(cells.shape, cells.order, _node_places(cells.shape, pattern, piece, corners, order))
     tags = np.zeros((len(cells), len(sides(piece))), dtype=np.intp)
-    return Cells(
+    return LabelledElements(
         piece, order, vertices[:, corners], origin + blend @ (cells.points - origin), cells.part, tags
     )
 

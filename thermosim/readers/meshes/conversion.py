@@ -9,9 +9,8 @@ import numpy as np
 from thermosim.core import limits
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError
-from thermosim.mesh.labelled_body import Cells, stacked
-from thermosim.mesh.shape import Shape
-from thermosim.mesh.sides import node_numbers, set_keys, sides
+from thermosim.mesh.labelled_body import LabelledElements, stacked
+from thermosim.mesh.reference_element import Shape, node_numbers, set_keys, sides
 from thermosim.readers.meshes.collapsed import reduced
 from thermosim.readers.meshes.listing import (
     CORNER_COUNTS,
@@ -54,7 +53,7 @@ class Conversion:
     that `is_reshaped` marks were collapsed or have been cut, and `cut_count` counts the latter.
     """
 
-    groups: tuple[Cells, ...]
+    groups: tuple[LabelledElements, ...]
     original: Index
     is_reshaped: Mask
     cut_count: int
@@ -118,7 +117,7 @@ def convert(blocks: list[Block], points: Array, element_count: int) -> Conversio
         whole.append(kept)
         pieces += made
     groups = _stacked_by_shape(whole + pieces)
-    tetrahedra: list[Cells] = []
+    tetrahedra: list[LabelledElements] = []
     if groups[0].shape.dimension == 3:
         groups, tetrahedra = subdivided(groups)
     is_reshaped = np.zeros(element_count, dtype=bool)
@@ -134,17 +133,17 @@ def convert(blocks: list[Block], points: Array, element_count: int) -> Conversio
     return Conversion(tuple(groups), original, is_reshaped, cut_count, order == 1)
 
 
-def _cells(block: Block, points: Array, order: int) -> Cells:
+def _cells(block: Block, points: Array, order: int) -> LabelledElements:
     shape, origin = block.family.shape, points[block.nodes[:, :1]]
     located = origin + completion(block.family, block.nodes.shape[1], order) @ (points[block.nodes] - origin)
     if block.base_middles is not None:
         located[:, node_numbers(shape, 2, np.array([0.5, 0.5, 0]))] = points[block.base_middles]
     tags = np.zeros((len(located), len(sides(shape))), dtype=np.intp)
-    return Cells(shape, order, block.vertices, located, block.elements, tags)
+    return LabelledElements(shape, order, block.vertices, located, block.elements, tags)
 
 
-def _stacked_by_shape(groups: Iterable[Cells]) -> list[Cells]:
-    alike: dict[tuple[Shape, int], list[Cells]] = defaultdict(list)
+def _stacked_by_shape(groups: Iterable[LabelledElements]) -> list[LabelledElements]:
+    alike: dict[tuple[Shape, int], list[LabelledElements]] = defaultdict(list)
     for cells in groups:
         if len(cells):
             alike[cells.shape, cells.order].append(cells)

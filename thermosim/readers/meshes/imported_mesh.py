@@ -7,7 +7,7 @@ import numpy as np
 
 from thermosim.core.arrays import Index
 from thermosim.core.errors import InputError
-from thermosim.mesh.labelled_body import NONE, Body, Cells
+from thermosim.mesh.labelled_body import NONE, Body, LabelledElements
 from thermosim.readers.meshes.cards import Finder
 from thermosim.readers.meshes.conversion import Block, Conversion, blocks_of, checked_points, convert
 from thermosim.readers.meshes.listing import Listing, printable_name
@@ -180,7 +180,7 @@ def _add_node_sets(drawing: ImportedMesh, listing: Listing, finder: SideFinder) 
             drawing.surfaces[name] = numbers
 
 
-def _axes(groups: tuple[Cells, ...]) -> tuple[int, ...]:
+def _axes(groups: tuple[LabelledElements, ...]) -> tuple[int, ...]:
     """The two that a section lies along, or else all three."""
     extent = np.ptp(np.concatenate([cells.points.reshape(-1, 3) for cells in groups]), axis=0)
     flat = 2 - int(extent[::-1].argmin())

@@ -8,9 +8,7 @@ from typing import Literal
 import numpy as np
 
 from thermosim.core.arrays import Array, Index
-from thermosim.mesh.basis import basis
-from thermosim.mesh.shape import Shape
-from thermosim.mesh.sides import node_numbers
+from thermosim.mesh.reference_element import Shape, basis, node_numbers
 
 # An "internal" group is one that the user did not name. An "alias" is another name for elements that are
 # in other groups. A "face" group is the elements that lie along a face.

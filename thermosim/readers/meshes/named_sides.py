@@ -6,9 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from thermosim.core.arrays import Index
-from thermosim.mesh.basis import basis
 from thermosim.mesh.labelled_body import NONE, Body
-from thermosim.mesh.sides import set_keys, sides
+from thermosim.mesh.reference_element import basis, set_keys, sides
 from thermosim.readers.meshes.conversion import Block
 from thermosim.readers.meshes.listing import Family, NodeSet, reference_nodes, vertex_columns
 

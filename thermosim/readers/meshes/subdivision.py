@@ -11,10 +11,8 @@ from functools import cache
 import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.basis import basis
-from thermosim.mesh.labelled_body import NONE, Cells, linked_sets
-from thermosim.mesh.shape import Shape
-from thermosim.mesh.sides import set_keys, sides
+from thermosim.mesh.labelled_body import NONE, LabelledElements, linked_sets
+from thermosim.mesh.reference_element import Shape, basis, set_keys, sides
 from thermosim.readers.meshes.collapsed import distinct_rows, first_copies, is_proper_collapse, piece_of
 
 _TETRAHEDRON = Shape((3,))
@@ -29,7 +27,7 @@ _CENTRE_WEIGHT = 0.1
 _WARP = 1e-6
 
 
-def subdivided(groups: list[Cells]) -> tuple[list[Cells], list[Cells]]:
+def subdivided(groups: list[LabelledElements]) -> tuple[list[LabelledElements], list[LabelledElements]]:
     """The cells that stay whole, and the tetrahedra for the others. Pyramids come as collapsed bricks."""
     chosen = _cells_to_cut(groups)
     whole = [cells.take(~own) for cells, own in zip(groups, chosen, strict=True)]
@@ -49,7 +47,7 @@ def subdivided(groups: list[Cells]) -> tuple[list[Cells], list[Cells]]:
     return whole, pieces
 
 
-def _cells_to_cut(groups: list[Cells]) -> list[Mask]:
+def _cells_to_cut(groups: list[LabelledElements]) -> list[Mask]:
     ends = np.cumsum([len(cells) for cells in groups])
     is_collapsed, is_damaged = np.zeros((2, ends[-1]), dtype=bool)
     for cells, end in zip(groups, ends, strict=True):
@@ -72,7 +70,7 @@ def _cells_to_cut(groups: list[Cells]) -> list[Mask]:
     return np.split(np.isin(cluster, cluster[is_collapsed]) & ~is_damaged, ends[:-1])
 
 
-def _cone(cells: Cells) -> tuple[Index, Index, bool]:
+def _cone(cells: LabelledElements) -> tuple[Index, Index, bool]:
     """Each tetrahedron's cell and its corners there, and whether flat ones keep the cells' shapes."""
     reference = cells.shape.nodes(1)
     centre = len(reference)
@@ -106,7 +104,7 @@ def _cone(cells: Cells) -> tuple[Index, Index, bool]:
     return parent, corners, bool(is_planar.all() and (np.max(scores, axis=0) > 0).all())
 
 
-def _triangles(cells: Cells, points: Array) -> tuple[Index, Index]:
+def _triangles(cells: LabelledElements, points: Array) -> tuple[Index, Index]:
     """The corners (cell, triangle, 3) of the triangles that cover the cells, and the face of each."""
     triangles, faces = [], []
     for number, loop in enumerate(_face_loops(cells.shape)):

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.mesh.basis import basis, basis_gradient, clamp
 from thermosim.mesh.bvh import BVH
-from thermosim.mesh.labelled_body import NONE, Body, Cells, is_curved, straightened
-from thermosim.mesh.sides import spanned_nodes
+from thermosim.mesh.labelled_body import NONE, Body, LabelledElements, is_curved, straightened
+from thermosim.mesh.reference_element import basis, basis_gradient, clamp, spanned_nodes
 
 # A gap is none if it is below both these fractions: of the body's extent, and of the side's.
 _GAP_OF_BODY = 1e-6
@@ -48,7 +47,7 @@ def find_unjoined(body: Body) -> Unjoined:
     points = np.concatenate(
         [middles + gaps[:, None] * body.side_normals[outer], body.vertex_points[vertices]]
     )
-    near = body.side_cell[np.r_[outer, outer[first // corners.shape[1]]]]
+    near = body.side_element[np.r_[outer, outer[first // corners.shape[1]]]]
     own_vertex = np.r_[np.full(len(outer), NONE), vertices]
 
     far, start = np.full(len(points), NONE), 0
@@ -65,7 +64,7 @@ def find_unjoined(body: Body) -> Unjoined:
 
 
 def _side_middles(body: Body) -> Array:
-    middles = np.empty((len(body.side_cell), 3))
+    middles = np.empty((len(body.side_element), 3))
     for cells, side, numbers in body.each_side():
         blend = basis(side.shape, cells.order, side.shape.nodes(1).mean(axis=0))
         middles[numbers] = (
@@ -74,7 +73,7 @@ def _side_middles(body: Body) -> Array:
     return middles
 
 
-def _by_curvature(cells: Cells) -> Iterator[tuple[Mask, Cells]]:
+def _by_curvature(cells: LabelledElements) -> Iterator[tuple[Mask, LabelledElements]]:
     """The straight cells, which are far quicker to search as first-order ones, and the curved."""
     curved = is_curved(cells.shape, cells.order, cells.points)
     if not curved.all():
@@ -83,7 +82,9 @@ def _by_curvature(cells: Cells) -> Iterator[tuple[Mask, Cells]]:
         yield curved, cells.take(curved)
 
 
-def _containing(cells: Cells, axes: tuple[int, ...], points: Array, own_vertex: Index) -> tuple[Index, Index]:
+def _containing(
+    cells: LabelledElements, axes: tuple[int, ...], points: Array, own_vertex: Index
+) -> tuple[Index, Index]:
     """Each point with each cell that holds it. A point that is a vertex must be well within the cell."""
     low, high = cells.points.min(axis=1)[:, axes], cells.points.max(axis=1)[:, axes]
     margin = _BULGE * (cells.order - 1) * (high - low)
@@ -101,7 +102,7 @@ def _containing(cells: Cells, axes: tuple[int, ...], points: Array, own_vertex: 
     return query, cell
 
 
-def _depths(cells: Cells, axes: tuple[int, ...], points: Array) -> Array:
+def _depths(cells: LabelledElements, axes: tuple[int, ...], points: Array) -> Array:
     """Each point's least barycentric coordinate in its cell, by Newton's method. It is negative outside."""
     shape = cells.shape
     nodes = (cells.points - cells.points[:, :1])[..., axes]

@@ -7,8 +7,8 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError
-from thermosim.mesh.basis import gauss_rule
-from thermosim.mesh.labelled_body import NONE, Body, Cells, linked_sets
+from thermosim.mesh.labelled_body import NONE, Body, LabelledElements, linked_sets
+from thermosim.mesh.reference_element import gauss_rule
 from thermosim.readers.meshes.unjoined import find_unjoined
 
 # A Jacobian below this share of the product of its rows' lengths is zero.
@@ -34,7 +34,7 @@ class Inspection:
         for number, cells in sorted(enumerate(regions.values()), key=lambda entry: -len(entry[1])):
             self._home[cells] = number
         self._inner = np.flatnonzero(body.opposite != NONE)
-        self._near, self._far = body.side_cell[self._inner], body.side_cell[body.opposite[self._inner]]
+        self._near, self._far = body.side_element[self._inner], body.side_element[body.opposite[self._inner]]
 
     def check_cells(self, is_reshaped: Mask) -> None:
         """Refuse a damaged mesh. A reshaped cell's nodes are no longer in the file's order."""
@@ -121,7 +121,7 @@ def _has_twins(corners: Array) -> Mask:
     return np.asarray(np.any([(one == other).all(axis=1) for one, other in pairs], axis=0))
 
 
-def _jacobian_range(cells: Cells, axes: tuple[int, ...]) -> Array:
+def _jacobian_range(cells: LabelledElements, axes: tuple[int, ...]) -> Array:
     """Each cell's least and greatest scaled Jacobian, among the points that assembly will use."""
     is_constant = cells.order == 1 and len(cells.shape.factors) == 1
     points = gauss_rule(cells.shape, 1 if is_constant else 3)[0]

@@ -14,7 +14,7 @@ from thermosim.model.model import Model
 from thermosim.model.stream import StreamSlope
 from thermosim.model.tangent import IterationMatrix
 from thermosim.solvers.linear.fast_diagonalisation import FastDiagonalisation
-from thermosim.solvers.linear.subdomains import Stack, find_stack
+from thermosim.solvers.linear.subdomains import Decomposition, decompose
 
 _MOST_STORED_ENTRIES = 60_000_000
 _MOST_STORED = 24
@@ -131,8 +131,8 @@ class FactorCache:
     @property
     def is_cheap(self) -> bool:
         """Whether a new inverse costs only a few solves."""
-        if self._stack:
-            return self._stack.interface_modes <= _FEW_ON_INTERFACES
+        if self._decomposition:
+            return self._decomposition.interface_modes <= _FEW_ON_INTERFACES
         return len(self._model.space.mesh.axes) < 3
 
     def find(self, shift: float) -> Factors | None:
@@ -164,16 +164,16 @@ class FactorCache:
         self.polishes = snapshot["polishes"]
 
     @cached_property
-    def _stack(self) -> Stack | None:
+    def _decomposition(self) -> Decomposition | None:
         model = self._model
         is_free = np.zeros(model.space.size, dtype=bool)
         is_free[model.free] = True
-        return find_stack(model.space, model.solid.anisotropy, is_free)
+        return decompose(model.space, model.solid.anisotropy, is_free)
 
     def _inverse(self, tangent: IterationMatrix) -> Inverse:
-        if self._stack:
+        if self._decomposition:
             try:
-                inverse = FastDiagonalisation(self._stack, tangent)
+                inverse = FastDiagonalisation(self._decomposition, tangent)
                 return Krylov(tangent, inverse) if self.polishes else inverse
             except np.linalg.LinAlgError:
                 pass  # Extreme contrasts can cost its dense system all digits; the other methods cope.

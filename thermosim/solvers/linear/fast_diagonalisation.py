@@ -11,19 +11,21 @@ from scipy.linalg import eigh
 from thermosim.core.arrays import Array
 from thermosim.model.tangent import IterationMatrix
 from thermosim.solvers.linear.schur_complement import InterfaceSolver
-from thermosim.solvers.linear.subdomains import Slab, Stack, line_matrix, unit_line
+from thermosim.solvers.linear.subdomains import Decomposition, Subdomain, assemble_line, unit_line_matrices
 
 # A slab that loses nothing has no inverse, so each leaks this share of what the body loses.
 _LEAK = 1e-4
 
 
 class FastDiagonalisation:
-    def __init__(self, stack: Stack, tangent: IterationMatrix) -> None:
+    def __init__(self, decomposition: Decomposition, tangent: IterationMatrix) -> None:
         model, space = tangent.model, tangent.model.space
-        self._stack, self._free, self._size = stack, model.free, space.size
+        self._decomposition, self._free, self._size = decomposition, model.free, space.size
         self._copies = float(space.mesh.elements[0].scale[0])
         # A node that two slabs share gives half of its load to each.
-        self._fractions = 1 / np.bincount(np.concatenate([slab.nodes.ravel() for slab in stack.slabs]))
+        self._fractions = 1 / np.bincount(
+            np.concatenate([subdomain.nodes.ravel() for subdomain in decomposition.subdomains])
+        )
         anisotropy = model.solid.anisotropy
         sites = np.bincount(space.dof_part, minlength=len(anisotropy)).clip(min=1)
         conductivity, capacity = (
@@ -31,74 +33,89 @@ class FastDiagonalisation:
             for values in (tangent.conductivity, tangent.shift * tangent.capacity)
         )
         directional = conductivity[:, None] * anisotropy
-        losses = _plane_losses(stack, tangent.losses * self._fractions / self._copies)
+        losses = _plane_losses(decomposition, tangent.losses * self._fractions / self._copies)
         ground = sum(
-            slab.area * (loss.sum() + capacity[slab.parts] @ slab.thicknesses)
-            for slab, loss in zip(stack.slabs, losses, strict=True)
+            subdomain.area * (loss.sum() + capacity[subdomain.parts] @ subdomain.thicknesses)
+            for subdomain, loss in zip(decomposition.subdomains, losses, strict=True)
         )
         if model.fixed:
-            ground += min(s.area / (s.thicknesses / directional[s.parts, 2]).sum() for s in stack.slabs)
+            ground += min(
+                s.area / (s.thicknesses / directional[s.parts, 2]).sum() for s in decomposition.subdomains
+            )
         if not ground > 0:
             raise np.linalg.LinAlgError
-        self._slabs = [
-            _SlabInverse(slab, space.degree, directional, capacity, loss, _LEAK * ground)
-            for slab, loss in zip(stack.slabs, losses, strict=True)
+        self._subdomains = [
+            _SlabInverse(subdomain, space.degree, directional, capacity, loss, _LEAK * ground)
+            for subdomain, loss in zip(decomposition.subdomains, losses, strict=True)
         ]
-        self._crossings = InterfaceSolver(stack, [slab.plane_gains for slab in self._slabs])
+        self._crossings = InterfaceSolver(
+            decomposition, [subdomain.plane_gains for subdomain in self._subdomains]
+        )
         self.entries = self._crossings.entries + 2 * space.size
 
     def __call__(self, watts: Array) -> Array:
         load = np.zeros(self._size)
         load[self._free] = watts
         load *= self._fractions / self._copies
-        modal = [slab.response(load[slab.nodes]) for slab in self._slabs]
-        apart = {(n, plane): self._slabs[n].on_plane(modal[n], plane) for n, plane in self._crossings.planes}
-        for (n, plane), leaving in self._crossings.closing(apart).items():
-            modal[n] -= self._slabs[n].plane_response(leaving, plane)
+        modal = [subdomain.response(load[subdomain.nodes]) for subdomain in self._subdomains]
+        apart = {
+            (n, plane): self._subdomains[n].on_plane(modal[n], plane) for n, plane in self._crossings.planes
+        }
+        for (n, plane), leaving in self._crossings.interface_loads(apart).items():
+            modal[n] -= self._subdomains[n].plane_response(leaving, plane)
         rise = np.empty(self._size)
-        for slab, amplitudes in zip(self._slabs, modal, strict=True):
-            rise[slab.nodes] = slab.on_nodes(amplitudes)
+        for subdomain, amplitudes in zip(self._subdomains, modal, strict=True):
+            rise[subdomain.nodes] = subdomain.on_nodes(amplitudes)
         return rise[self._free]
 
 
-def _plane_losses(stack: Stack, losses: Array) -> list[Array]:
+def _plane_losses(decomposition: Decomposition, losses: Array) -> list[Array]:
     """W/(m² K) on each plane of each slab. A gain, as from a cell that warms, comes off all the losses."""
-    totals = [losses[slab.nodes].sum(axis=(0, 1)).clip(min=0) for slab in stack.slabs]
+    totals = [losses[subdomain.nodes].sum(axis=(0, 1)).clip(min=0) for subdomain in decomposition.subdomains]
     positive = sum(total.sum() for total in totals)
     kept = max(losses.sum() / positive, 0.1) if positive else 0.0
-    return [kept * total / slab.area for total, slab in zip(totals, stack.slabs, strict=True)]
+    return [
+        kept * total / subdomain.area
+        for total, subdomain in zip(totals, decomposition.subdomains, strict=True)
+    ]
 
 
 class _SlabInverse:
     """One slab by its modes (x, y, z), each of which answers a load with its own `gain`."""
 
     def __init__(
-        self, slab: Slab, degree: int, conductivity: Array, capacity: Array, loss: Array, leak: float
+        self,
+        subdomain: Subdomain,
+        degree: int,
+        conductivity: Array,
+        capacity: Array,
+        loss: Array,
+        leak: float,
     ) -> None:
-        self.nodes = slab.nodes
-        (stiffness, mass), thickness = unit_line(degree), slab.thicknesses
-        along_x, along_y, along_z = conductivity[slab.parts].T
+        self.nodes = subdomain.nodes
+        (stiffness, mass), thickness = unit_line_matrices(degree), subdomain.thicknesses
+        along_x, along_y, along_z = conductivity[subdomain.parts].T
         through = (
-            line_matrix(stiffness, along_z / thickness, slab.starts)
-            + line_matrix(mass, capacity[slab.parts] * thickness, slab.starts)
+            assemble_line(stiffness, along_z / thickness, subdomain.starts)
+            + assemble_line(mass, capacity[subdomain.parts] * thickness, subdomain.starts)
             + np.diag(loss)
         )
-        for start, contact in zip(slab.starts, slab.contacts, strict=True):
+        for start, contact in zip(subdomain.starts, subdomain.contacts, strict=True):
             if contact:
                 through[start - 1 : start + 1, start - 1 : start + 1] += contact * np.array(
                     [[1, -1], [-1, 1]]
                 )
-        sideways = line_matrix(mass, along_x * thickness, slab.starts)
-        x, y = slab.modes
+        sideways = assemble_line(mass, along_x * thickness, subdomain.starts)
+        x, y = subdomain.modes
         lateral = np.add.outer(x.values, along_y[0] / along_x[0] * y.values)
         # Posed for the reciprocals, so that a film's huge eigenvalues cost the small ones no digits.
-        pivot, free = x.values[1], np.ix_(slab.is_free, slab.is_free)
+        pivot, free = x.values[1], np.ix_(subdomain.is_free, subdomain.is_free)
         reciprocals, vectors = eigh(sideways[free], (through + pivot * sideways)[free], check_finite=False)
         denominators = 1 + np.multiply.outer(lateral - pivot, reciprocals.clip(min=0))
-        denominators[0, 0, -1] = max(denominators[0, 0, -1], leak / (slab.area * pivot * sideways.sum()))
+        denominators[0, 0, -1] = max(denominators[0, 0, -1], leak / (subdomain.area * pivot * sideways.sum()))
         self._gain = 1 / denominators
         self._x, self._y, self._z = x.vectors, y.vectors, np.zeros((len(through), len(vectors)))
-        self._z[slab.is_free] = vectors
+        self._z[subdomain.is_free] = vectors
 
     def response(self, load: Array) -> Array:
         return np.asarray(self._gain * _transformed(load, self._x.T, self._y.T, self._z))

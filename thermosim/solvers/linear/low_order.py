@@ -12,9 +12,8 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from thermosim.core.arrays import Array, Sparse
-from thermosim.fem.geometry import measures, tangents
-from thermosim.mesh.basis import basis_gradient
-from thermosim.mesh.shape import Shape, lattice
+from thermosim.fem.isoparametric import element_jacobians, measures
+from thermosim.mesh.reference_element import Shape, basis_gradient, lattice
 from thermosim.model.tangent import IterationMatrix
 
 
@@ -26,7 +25,7 @@ def low_order_matrix(tangent: IterationMatrix) -> Sparse:
         stiffness, lumps = _subdivided(cells.shape, space.degree)
         middle = cells.shape.nodes(1).mean(axis=0, keepdims=True)
         measure = measures(mesh, cells, middle)
-        inverse = np.linalg.inv(tangents(mesh, cells, middle))[:, 0]
+        inverse = np.linalg.inv(element_jacobians(mesh, cells, middle))[:, 0]
         directional = solid.anisotropy[cells.part][:, mesh.axes] * measure
         directional *= tangent.conductivity[sites].mean(axis=1, keepdims=True)
         metric = np.einsum("ex,exa,exb->eab", directional, inverse, inverse)

@@ -6,7 +6,7 @@ from pyamg.relaxation.relaxation import gauss_seidel
 from scipy.sparse import csr_array, eye_array
 
 from thermosim.core.arrays import Array, Index, Sparse
-from thermosim.fem.geometry import tangents
+from thermosim.fem.isoparametric import element_jacobians
 from thermosim.fem.space import Space
 from thermosim.model.tangent import IterationMatrix
 from thermosim.solvers.linear.low_order import low_order_matrix
@@ -73,7 +73,9 @@ class ThroughVertices:
 def _sliver_nodes(space: Space) -> Index:
     """The nodes of the cells that are far stiffer than those around them."""
     cells, nodes = space.mesh.elements, np.concatenate(space.element_nodes)
-    jacobians = np.concatenate([tangents(space.mesh, some, np.full((1, 3), 0.25))[:, 0] for some in cells])
+    jacobians = np.concatenate(
+        [element_jacobians(space.mesh, some, np.full((1, 3), 0.25))[:, 0] for some in cells]
+    )
     stiffness = np.log(np.abs(np.linalg.det(jacobians)) * (np.linalg.inv(jacobians) ** 2).sum(axis=(1, 2)))
     vertices = np.concatenate([some.vertices for some in cells])
     around = np.bincount(vertices.ravel(), stiffness.repeat(4)) / np.bincount(vertices.ravel()).clip(min=1)

@@ -14,7 +14,7 @@ from scipy.linalg.blas import dtrsv
 from scipy.sparse.linalg import LinearOperator, cg
 
 from thermosim.core.arrays import Array
-from thermosim.solvers.linear.subdomains import Side, Stack
+from thermosim.solvers.linear.subdomains import Decomposition, Trace
 
 _MOST_DIRECT, _SMOOTH_MODES = 2000, 400
 # Tight, since a gap left beside a thin film looks like a great deal of heat to the iteration outside.
@@ -27,27 +27,27 @@ Planes = dict[tuple[int, int], Array]
 class InterfaceSolver:
     """`gains` holds each slab's rise (plane, plane, x, y) on one end plane, for a unit load on either."""
 
-    def __init__(self, stack: Stack, gains: list[Array]) -> None:
-        self._gains, self._size = gains, stack.interface_modes
-        shapes = [interface.shape for interface in stack.interfaces]
+    def __init__(self, decomposition: Decomposition, gains: list[Array]) -> None:
+        self._gains, self._size = gains, decomposition.interface_modes
+        shapes = [interface.shape for interface in decomposition.interfaces]
         self._rows = _consecutive(shapes)
         self._sides = [
             (side, sign, number)
-            for number, interface in enumerate(stack.interfaces)
+            for number, interface in enumerate(decomposition.interfaces)
             for side, sign in ((interface.lower, 1.0), (interface.upper, -1.0))
         ]
-        self.planes = list(dict.fromkeys((side.slab, side.plane) for side, _, _ in self._sides))
+        self.planes = list(dict.fromkeys((side.subdomain, side.plane) for side, _, _ in self._sides))
         self._resistances = np.empty(self._size)
         fraction = 1.0 if self._size <= _MOST_DIRECT else math.sqrt(_SMOOTH_MODES / self._size)
         kept = [(math.ceil(fraction * x), math.ceil(fraction * y)) for x, y in shapes]
         self._is_smooth = np.zeros(self._size, dtype=bool)
-        for interface, rows, (x, y) in zip(stack.interfaces, self._rows, kept, strict=True):
+        for interface, rows, (x, y) in zip(decomposition.interfaces, self._rows, kept, strict=True):
             self._resistances[rows] = interface.resistance
             self._is_smooth[rows].reshape(interface.shape)[:x, :y] = True
         self._cholesky = self._factorise(kept)
         self.entries = self._cholesky.size
 
-    def closing(self, apart: Planes) -> Planes:
+    def interface_loads(self, apart: Planes) -> Planes:
         """The heat that must leave each plane to close the gaps between these temperatures."""
         if not self._size:
             return {}
@@ -67,21 +67,21 @@ class InterfaceSolver:
     def _gaps(self, rises: Planes) -> Array:
         gaps = np.zeros(self._size)
         for side, sign, number in self._sides:
-            gaps[self._rows[number]] += sign * (side.x @ rises[side.slab, side.plane] @ side.y.T).ravel()
+            gaps[self._rows[number]] += sign * (side.x @ rises[side.subdomain, side.plane] @ side.y.T).ravel()
         return gaps
 
     def _leaving(self, crossing: Array) -> Planes:
         loads: Planes = {}
         for side, sign, number in self._sides:
             load = side.x.T @ (sign * crossing[self._rows[number]].reshape(len(side.x), -1)) @ side.y
-            loads[side.slab, side.plane] = loads.get((side.slab, side.plane), 0.0) + load
+            loads[side.subdomain, side.plane] = loads.get((side.subdomain, side.plane), 0.0) + load
         return loads
 
     def _closed_by(self, crossing: Array) -> Array:
         loads, rises = self._leaving(crossing), {}
-        for (slab, plane), load in loads.items():
-            gains, other = self._gains[slab][plane], -1 - plane
-            rises[slab, plane] = gains[plane] * load + gains[other] * loads.get((slab, other), 0.0)
+        for (subdomain, plane), load in loads.items():
+            gains, other = self._gains[subdomain][plane], -1 - plane
+            rises[subdomain, plane] = gains[plane] * load + gains[other] * loads.get((subdomain, other), 0.0)
         return self._gaps(rises) + self._resistances * crossing
 
     def _roughly(self, gaps: Array) -> Array:
@@ -96,18 +96,20 @@ class InterfaceSolver:
     def _diagonal(self) -> Array:
         diagonal = self._resistances.copy()
         for side, _, number in self._sides:
-            gain = self._gains[side.slab][side.plane, side.plane]
+            gain = self._gains[side.subdomain][side.plane, side.plane]
             diagonal[self._rows[number]] += (side.x**2 @ gain @ side.y.T**2).ravel()
         return diagonal
 
     def _factorise(self, kept: list[tuple[int, int]]) -> Array:
         """Cholesky's factor of the system of the first few modes, along x and y, of each interface."""
         rows, matrix = _consecutive(kept), np.diag(self._resistances[self._is_smooth])
-        by_slab: list[list[tuple[Side, float, int]]] = [[] for _ in self._gains]
+        by_subdomain: list[list[tuple[Trace, float, int]]] = [[] for _ in self._gains]
         for side, sign, number in self._sides:
             x, y = kept[number]
-            by_slab[side.slab].append((Side(side.slab, side.plane, side.x[:x], side.y[:y]), sign, number))
-        for gains, sides in zip(self._gains, by_slab, strict=True):
+            by_subdomain[side.subdomain].append(
+                (Trace(side.subdomain, side.plane, side.x[:x], side.y[:y]), sign, number)
+            )
+        for gains, sides in zip(self._gains, by_subdomain, strict=True):
             for (side, sign, number), (other, other_sign, later) in product(sides, repeat=2):
                 if later >= number:
                     gain = sign * other_sign * gains[side.plane, other.plane]
@@ -121,7 +123,7 @@ def _consecutive(shapes: list[tuple[int, int]]) -> list[slice]:
     return [slice(*ends) for ends in pairwise([0, *accumulate(x * y for x, y in shapes)])]
 
 
-def _coupling(side: Side, other: Side, gain: Array) -> Array:
+def _coupling(side: Trace, other: Trace, gain: Array) -> Array:
     """The rise in each of one side's modes for a unit load in each of the other's."""
     along_y = (side.y[:, None] * gain) @ other.y.T
     # Shaped (x, y, other x, other y) as it is made, since turning so large an array costs more.

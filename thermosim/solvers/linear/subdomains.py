@@ -9,17 +9,16 @@ import numpy as np
 from scipy.linalg import eigh
 
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.fem.operators import is_box_grid
+from thermosim.fem.assembly import is_box_grid
 from thermosim.fem.space import Space
-from thermosim.mesh.basis import basis, basis_gradient, gauss_rule
-from thermosim.mesh.shape import box
+from thermosim.mesh.reference_element import basis, basis_gradient, box, gauss_rule
 
 # The first and last-plus-one interval of the grid, along x and along y.
 Footprint = tuple[tuple[int, int], tuple[int, int]]
 
 
 @dataclass(frozen=True)
-class Modes:
+class Eigenbasis:
     """The eigenvectors (node, mode) of −d²/dx² on a line with insulated ends, of unit mass.
 
     `weights` (mode, node) take a field on the line to its amplitudes.
@@ -31,14 +30,14 @@ class Modes:
 
 
 @dataclass(frozen=True)
-class Slab:
+class Subdomain:
     """`nodes` is (x, y, z). The other arrays hold one entry for each interval along z, from below.
 
     An interval's nodes begin at `starts`. `contacts` is the conductance under it, or zero if bonded.
     """
 
     footprint: Footprint
-    modes: tuple[Modes, Modes]
+    modes: tuple[Eigenbasis, Eigenbasis]
     area: float
     nodes: Index
     parts: Index
@@ -49,13 +48,13 @@ class Slab:
 
 
 @dataclass(frozen=True)
-class Side:
+class Trace:
     """Where an interface lies on a slab: its plane is 0 or −1.
 
     `x` and `y` (interface's mode, slab's mode) take the plane's amplitudes to the interface's own.
     """
 
-    slab: int
+    subdomain: int
     plane: int
     x: Array
     y: Array
@@ -65,8 +64,8 @@ class Side:
 class Interface:
     """`resistance` is that of a contact, in m² K/W."""
 
-    lower: Side
-    upper: Side
+    lower: Trace
+    upper: Trace
     resistance: float
 
     @property
@@ -75,8 +74,8 @@ class Interface:
 
 
 @dataclass(frozen=True)
-class Stack:
-    slabs: tuple[Slab, ...]
+class Decomposition:
+    subdomains: tuple[Subdomain, ...]
     interfaces: tuple[Interface, ...]
 
     @property
@@ -85,14 +84,14 @@ class Stack:
 
 
 @cache
-def unit_line(degree: int) -> tuple[Array, Array]:
+def unit_line_matrices(degree: int) -> tuple[Array, Array]:
     """Stiffness and mass of one element of unit length."""
     points, weights = gauss_rule(box(1), degree + 1)
     values, slopes = basis(box(1), degree, points), basis_gradient(box(1), degree, points)[:, 0]
     return slopes.T * weights @ slopes, values.T * weights @ values
 
 
-def line_matrix(unit: Array, factors: Array, starts: Index) -> Array:
+def assemble_line(unit: Array, factors: Array, starts: Index) -> Array:
     """The sum of a unit element's matrix times each factor, placed at each start."""
     nodes = starts[:, None] + np.arange(len(unit))
     matrix = np.zeros((nodes.max() + 1,) * 2)
@@ -100,7 +99,7 @@ def line_matrix(unit: Array, factors: Array, starts: Index) -> Array:
     return matrix
 
 
-def find_stack(space: Space, anisotropy: Array, is_free: Mask) -> Stack | None:
+def decompose(space: Space, anisotropy: Array, is_free: Mask) -> Decomposition | None:
     """None if the body is no such stack, or has a fixed temperature on part of a plane."""
     lines = space.mesh.lines
     if lines is None or not is_box_grid(space):
@@ -120,10 +119,12 @@ def find_stack(space: Space, anisotropy: Array, is_free: Mask) -> Stack | None:
         if lower.stop == upper.start and (overlap := _overlap(under, over))
     ]
     builder = _Builder(space, [np.diff(along) for along in lines], numbers, is_free)
-    slabs = [builder.slab(*run) for run in runs]
-    if any((is_free[slab.nodes] != slab.is_free).any() for slab in slabs):
+    subdomains = [builder.subdomain(*run) for run in runs]
+    if any((is_free[subdomain.nodes] != subdomain.is_free).any() for subdomain in subdomains):
         return None
-    return Stack(tuple(slabs), tuple(builder.interface(slabs, *meeting) for meeting in meetings))
+    return Decomposition(
+        tuple(subdomains), tuple(builder.interface(subdomains, *meeting) for meeting in meetings)
+    )
 
 
 def _runs(parts: Index, in_plane_ratios: Array) -> list[tuple[Footprint, range]] | None:
@@ -165,7 +166,7 @@ class _Builder:
         }
         self._modes = cache(self._find_modes)
 
-    def slab(self, footprint: Footprint, levels: range) -> Slab:
+    def subdomain(self, footprint: Footprint, levels: range) -> Subdomain:
         degree, (cells,) = self._space.degree, self._space.mesh.elements
         numbers = self._numbers[slice(*footprint[0]), slice(*footprint[1]), levels.start : levels.stop]
         parts = cells.part[numbers[0, 0]]
@@ -182,15 +183,17 @@ class _Builder:
         modes = (self._modes(0, footprint[0]), self._modes(1, footprint[1]))
         thicknesses = self._widths[2][levels.start : levels.stop]
         is_free = self._is_free[nodes[0, 0]]
-        return Slab(footprint, modes, width * height, nodes, parts, thicknesses, starts, contacts, is_free)
+        return Subdomain(
+            footprint, modes, width * height, nodes, parts, thicknesses, starts, contacts, is_free
+        )
 
-    def interface(self, slabs: list[Slab], below: int, above: int, overlap: Footprint) -> Interface:
-        def side(number: int, plane: int) -> Side:
-            footprint = slabs[number].footprint
+    def interface(self, subdomains: list[Subdomain], below: int, above: int, overlap: Footprint) -> Interface:
+        def side(number: int, plane: int) -> Trace:
+            footprint = subdomains[number].footprint
             x, y = (self._projection(axis, footprint[axis], overlap[axis]) for axis in (0, 1))
-            return Side(number, plane, x, y)
+            return Trace(number, plane, x, y)
 
-        conductance = self._contact(slabs[below].parts[-1], slabs[above].parts[0])
+        conductance = self._contact(subdomains[below].parts[-1], subdomains[above].parts[0])
         return Interface(side(below, -1), side(above, 0), 1 / conductance if conductance else 0.0)
 
     def _projection(self, axis: int, whole: tuple[int, int], span: tuple[int, int]) -> Array:
@@ -200,10 +203,10 @@ class _Builder:
     def _contact(self, below: int, above: int) -> float:
         return self._conductances.get((below, above), 0.0)
 
-    def _find_modes(self, axis: int, span: tuple[int, int]) -> Modes:
+    def _find_modes(self, axis: int, span: tuple[int, int]) -> Eigenbasis:
         degree, widths = self._space.degree, self._widths[axis][slice(*span)]
-        (stiffness, mass), starts = unit_line(degree), degree * np.arange(len(widths))
-        masses = line_matrix(mass, widths, starts)
-        values, vectors = eigh(line_matrix(stiffness, 1 / widths, starts), masses)
+        (stiffness, mass), starts = unit_line_matrices(degree), degree * np.arange(len(widths))
+        masses = assemble_line(mass, widths, starts)
+        values, vectors = eigh(assemble_line(stiffness, 1 / widths, starts), masses)
         values[0], vectors[:, 0] = 0.0, widths.sum() ** -0.5
-        return Modes(values, vectors, vectors.T @ masses)
+        return Eigenbasis(values, vectors, vectors.T @ masses)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from thermosim.core.arrays import Array
-from thermosim.mesh.basis import basis, basis_gradient
 from thermosim.mesh.mesh import Elements, Mesh
+from thermosim.mesh.reference_element import basis, basis_gradient
 
 
 def positions(elements: Elements, reference: Array) -> Array:
@@ -12,7 +12,7 @@ def positions(elements: Elements, reference: Array) -> Array:
     return basis(elements.shape, elements.order, reference) @ elements.points
 
 
-def tangents(mesh: Mesh, elements: Elements, reference: Array) -> Array:
+def element_jacobians(mesh: Mesh, elements: Elements, reference: Array) -> Array:
     """The Jacobian (element, point, reference axis, solved axis)."""
     # Measured from each element's first vertex, so that a thin layer far from z = 0 loses no digits.
     points = (elements.points - elements.points[:, :1])[..., mesh.axes]
@@ -23,7 +23,7 @@ def tangents(mesh: Mesh, elements: Elements, reference: Array) -> Array:
 
 def measures(mesh: Mesh, elements: Elements, reference: Array) -> Array:
     """The whole body's volume or area (element, point) per unit of the reference shape."""
-    jacobian = tangents(mesh, elements, reference)
+    jacobian = element_jacobians(mesh, elements, reference)
     measure = elements.scale[:, None] * _spanned(jacobian)
     if mesh.is_revolved:
         measure = measure * 2 * np.pi * positions(elements, reference)[..., 0]
@@ -49,7 +49,7 @@ def normals(mesh: Mesh, facets: Elements, reference: Array) -> Array:
     """Unit normals (facet, point, xyz) that point out of each facet's own part."""
     assert facets.inside is not None
     middle = facets.shape.nodes(1).mean(axis=0, keepdims=True)
-    along = tangents(mesh, facets, np.concatenate([reference, middle]))
+    along = element_jacobians(mesh, facets, np.concatenate([reference, middle]))
     found = np.zeros((*along.shape[:2], 3))
     if facets.shape.dimension == 2:
         found = np.cross(along[..., 0, :], along[..., 1, :])
@@ -64,6 +64,6 @@ def normals(mesh: Mesh, facets: Elements, reference: Array) -> Array:
 
 def is_affine(mesh: Mesh, elements: Elements) -> bool:
     """Whether the Jacobian and the measure are constant within every element."""
-    jacobian = tangents(mesh, elements, elements.shape.nodes(elements.order))
+    jacobian = element_jacobians(mesh, elements, elements.shape.nodes(elements.order))
     size = np.abs(jacobian[:, :1]).max(axis=-1, keepdims=True)
     return not mesh.is_revolved and bool((np.abs(jacobian - jacobian[:, :1]) <= 1e-12 * size).all())

@@ -6,8 +6,7 @@ from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.bvh import BVH
 from thermosim.mesh.mesh import Mesh
-from thermosim.mesh.occlusion import area_vectors
-from thermosim.mesh.shadows import tiles_of
+from thermosim.mesh.occlusion import area_vectors, tiles_of
 
 # A ray starts this share of the body's size away from its origin, to clear the face that it leaves.
 _CLEARANCE = 1e-9
