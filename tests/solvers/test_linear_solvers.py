@@ -110,7 +110,7 @@ def test_iterating_between_films_takes_hardly_more_solves_than_a_dense_system(mo
         solves[-1] += 1
         return closing(self, apart)
 
-    monkeypatch.setattr(crossings.InterfaceSolver, "closing", counted)
+    monkeypatch.setattr(crossings.InterfaceSolver, "interface_loads", counted)
     monkeypatch.setattr(crossings, "_SMOOTH_MODES", 20)
     for most_direct in (10_000, 0):
         monkeypatch.setattr(crossings, "_MOST_DIRECT", most_direct)
