@@ -5,9 +5,8 @@ from itertools import groupby
 from pathlib import Path
 from string import Template
 
-from thermosim.core.staging import kept_on_failure, staged, swap_in
-from thermosim.core.writing import is_replaceable, set_aside, write_text
-from thermosim.readers.tables.text import note
+from thermosim.core.errors import note
+from thermosim.core.writing import is_replaceable, kept_on_failure, set_aside, staged, swap_in, write_text
 
 from .check import Check, Plot
 from .ratios import judge_estimates, plot_estimates, ratio

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from thermosim.core.errors import note
 from thermosim.core.writing import is_replaceable, replacing, set_aside
-from thermosim.readers.tables.text import note
 
 from .check import Plot
 

@@ -12,7 +12,7 @@ from examples import layer, wall, write_case
 import thermosim as api
 from thermosim import InputError
 from thermosim.core import units
-from thermosim.core.writing import visible
+from thermosim.core.errors import visible
 from thermosim.studies import jobs
 
 H = "boundary.water.convection"

@@ -8,8 +8,7 @@ import pytest
 
 from thermosim import InputError
 from thermosim.core import units
-from thermosim.core.symbols import USUAL, rare_unit
-from thermosim.core.units import Dimension, to_si
+from thermosim.core.units import USUAL, Dimension, rare_unit, to_si
 
 AREA = Dimension("an area", "m^2", "mm^2")
 FLOW = Dimension("a flow", "m^3/s", "L/min")

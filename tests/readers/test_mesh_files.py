@@ -14,7 +14,7 @@ from examples import write_case
 from model.test_mesh_shapes import filled, lattice_mesh
 
 from thermosim import InputError, build_case
-from thermosim.readers.meshes.imported_mesh import read_drawing
+from thermosim.readers.meshes.imported_mesh import import_mesh
 from thermosim.results.mesh_survey import survey_file
 
 MESHES = CASES.parent / "meshes"
@@ -83,7 +83,7 @@ _End_S2, S2
 
 
 def listing(path):
-    return survey_file(read_drawing(path, path.parent.joinpath), 1.0).listing
+    return survey_file(import_mesh(path, path.parent.joinpath), 1.0).listing
 
 
 def sizes(path):

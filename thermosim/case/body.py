@@ -41,14 +41,14 @@ def _count(value: object) -> int:
 
 
 def _drawing(name: object, info: ValidationInfo) -> "ImportedMesh":
-    from thermosim.readers.meshes.imported_mesh import read_drawing
+    from thermosim.readers.meshes.imported_mesh import import_mesh
     from thermosim.readers.meshes.med import split_mesh_name
 
     if not isinstance(name, str) or not name.isprintable():
         raise InputError("must be a file's name. Put it in quotes.")
     file, mesh_name = split_mesh_name(name)
     folder, path = PurePosixPath(file.replace("\\", "/")).parent, file_path(file, info)
-    drawing = read_drawing(path, lambda other: file_path(str(folder / other), info), mesh_name)
+    drawing = import_mesh(path, lambda other: file_path(str(folder / other), info), mesh_name)
     if drawing.obstacles:
         raise InputError(
             f"cannot solve {path}: {drawing.obstacles[0]} To list it, give that file to thermosim mesh."

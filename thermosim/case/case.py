@@ -33,9 +33,8 @@ from thermosim.case.run import Accuracy, Probe, Time
 from thermosim.case.surroundings import Boundary, Environment
 from thermosim.case.value_types import Section
 from thermosim.case.weather import Outdoors, Weather, read_weather
-from thermosim.core.errors import InputError, suggest
+from thermosim.core.errors import InputError, suggest, visible
 from thermosim.core.schedule import Schedule
-from thermosim.core.writing import visible
 from thermosim.physics.convection.laws import Setting
 from thermosim.physics.optics.beam import Beam
 from thermosim.physics.optics.spots import Spot

@@ -49,7 +49,7 @@ from thermosim.physics.optics.reflector import figures_of
 from thermosim.physics.optics.spectrum import Spectrum, standard_spectrum
 from thermosim.physics.optics.spots import Disc, Gaussian, Pair, Rectangle, Spot, lens_spot
 from thermosim.readers.flux_maps.map_files import Hints, MapFile, read_map
-from thermosim.readers.flux_maps.map_listing import Layout
+from thermosim.readers.flux_maps.map_formats import Layout
 
 
 class RectangleSpot(Section):

@@ -15,8 +15,8 @@ from thermosim.case.messages import explain
 from thermosim.case.overrides import assign
 from thermosim.core.arguments import explains_types
 from thermosim.core.errors import InputError, located
-from thermosim.readers.tables.text import find_file
-from thermosim.readers.tables.toml import check_nesting, read_toml
+from thermosim.readers.text_files import find_file
+from thermosim.readers.toml_files import check_nesting, read_toml
 
 
 @explains_types

@@ -8,7 +8,7 @@ from typing import Any
 
 from thermosim.core.errors import InputError, suggest
 from thermosim.core.limits import NESTING
-from thermosim.readers.tables.toml import check_nesting
+from thermosim.readers.toml_files import check_nesting
 
 _NAMED_LISTS = ("layer", "block", "boundary", "source", "probe", "region", "face", "void")
 COMPONENTS = {"x": 0, "y": 1, "z": 2, "0": 0, "1": 1, "2": 2}

@@ -24,15 +24,15 @@ from thermosim.case.value_types import (
 )
 from thermosim.core import units
 from thermosim.core.arrays import Array
-from thermosim.core.errors import InputError, suggest
+from thermosim.core.errors import InputError, note, suggest
 from thermosim.core.units import Dimension
 from thermosim.physics.optics.reflector import DrudeFilm, coated_aluminium
 from thermosim.physics.optics.spectrum import STANDARD_SPECTRA, Curve, black_body, standard_spectrum
 from thermosim.physics.pv.photocurrent import gamma_collection
-from thermosim.readers.tables import Table, read_table, read_text
+from thermosim.readers.tables import Table, read_table
 from thermosim.readers.tables.headings import bare_name
 from thermosim.readers.tables.spectrometer import sound_readings, spectral_block
-from thermosim.readers.tables.text import note
+from thermosim.readers.text_files import read_text
 
 CARRIER_DENSITY = Dimension("a number per volume", "1/m^3", "cm^-3")
 MOBILITY = Dimension("a mobility", "m^2/V/s", "cm^2/(V*s)")

@@ -13,11 +13,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Pla
 from pydantic import model_validator as validates
 
 from thermosim.core import units
-from thermosim.core.errors import InputError, suggest
+from thermosim.core.errors import InputError, note, suggest
 from thermosim.core.schedule import Schedule
 from thermosim.core.units import Dimension, to_si
 from thermosim.readers.tables import read_log
-from thermosim.readers.tables.text import note
 
 Columns = tuple[tuple[float, ...], tuple[float, ...]]
 

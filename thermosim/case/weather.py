@@ -24,11 +24,11 @@ from thermosim.core import units
 from thermosim.core.errors import InputError, located
 from thermosim.core.limits import STEPS
 from thermosim.core.schedule import Schedule, Series, multiplied
-from thermosim.readers.weather.logged import Wanted
+from thermosim.physics.solar_position import tracker_tilt
 from thermosim.readers.weather.record import Record, make_record
 from thermosim.readers.weather.rows import Means, Site
-from thermosim.readers.weather.sun import tracker_tilt
 from thermosim.readers.weather.weather_formats import carried_file, read_rows
+from thermosim.readers.weather.weather_tables import Wanted
 
 Instant = float | datetime
 Format = Literal["csv", "tmy3", "tmy2", "epw", "nsrdb", "sam", "pvgis", "pvwatts", "power", "cams", "surfrad"]
@@ -136,7 +136,9 @@ class Weather(Section):
                     f"The weather file has no time zone, so {origin.tzinfo} was taken from the longitude. "
                     "Set weather.timezone if that is wrong.",
                 )
-            series["tilt"] = tracker_tilt(site, replace(record.calendar, origin=origin), record.duration)
+            series["tilt"] = tracker_tilt(
+                site.latitude, site.longitude, origin, record.duration, record.calendar.elapsed
+            )
         return replace(record, series=series, warnings=warnings)
 
     def _wanted(self, needed: Collection[str]) -> Wanted:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
-from thermosim.core.writing import visible
+from thermosim.core.errors import visible
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -55,9 +55,9 @@ def _survey(source: Path, unit: str | None, assignments: list[str] | None) -> "t
     """With the files that it was read from."""
     from thermosim.case.body import read_unit
     from thermosim.case.checks import no_way_out
-    from thermosim.readers.meshes.imported_mesh import read_drawing
+    from thermosim.readers.meshes.imported_mesh import import_mesh
     from thermosim.readers.meshes.med import split_mesh_name
-    from thermosim.readers.tables.text import find_file
+    from thermosim.readers.text_files import find_file
     from thermosim.results.mesh_survey import survey_case, survey_file
 
     if _is_case(source):
@@ -79,7 +79,7 @@ def _survey(source: Path, unit: str | None, assignments: list[str] | None) -> "t
     except InputError as error:
         raise InputError(f"--unit {unit} {error}") from None
     file, mesh_name = split_mesh_name(str(source))
-    drawing = read_drawing(Path(file), partial(find_file, source.parent), mesh_name)
+    drawing = import_mesh(Path(file), partial(find_file, source.parent), mesh_name)
     return survey_file(drawing, scale), [Path(file)]
 
 

@@ -1,8 +1,13 @@
-"""Errors meant for the user's eyes, and help in wording them."""
+"""Errors and notes meant for the user's eyes, and help in wording them."""
 
+import logging
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+# Control characters but tab and newline, those that reorder text, and the halves of a surrogate pair.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class InputError(ValueError):
@@ -29,3 +34,13 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError("\n".join(f"{place}: {line}" for line in str(error).splitlines())) from None
+
+
+def note(message: str) -> None:
+    """Tell the user, on standard error, of a choice made for them, such as how an ambiguous file was read."""
+    logging.getLogger("thermosim").warning("Note: %s", visible(message))
+
+
+def visible(text: str) -> str:
+    """With control characters spelled out, as \\x1b, so that they steer no terminal, page or picture."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))

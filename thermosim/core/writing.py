@@ -1,20 +1,21 @@
-"""Writing files so that an interruption or a full disk leaves each one whole or as it was."""
+"""Atomic writing: after an interruption or a full disk, a file or a set of files is whole or as it was."""
 
-import re
+import secrets
+import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
 
-from thermosim.core.errors import InputError
+from thermosim.core.errors import InputError, visible
 
 # A file of ours bears its mark within this many bytes of its start.
 _MARK_BYTES = 500
-# Control characters but tab and newline, those that reorder text, and the halves of a surrogate pair.
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+_NEW, _EARLIER = "new-results", "earlier-results"
 
 
 def prepare_folder(folder: Path) -> None:
@@ -116,6 +117,63 @@ def as_text(name: str) -> str:
     return visible(f"'{name}" if name.lstrip()[:1] in tuple("=+-@") else name)
 
 
-def visible(text: str) -> str:
-    """With control characters spelled out, as \\x1b, so that they steer no terminal, page or picture."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))
+@contextmanager
+def staged(folder: Path, task: str = "writing") -> Iterator[Path]:
+    """A folder to write into first, so that a failure leaves earlier results whole.
+
+    What a killed process left of the same `task` is removed. Another task may be under way there.
+    """
+    prefix = f".thermosim-{task}-"
+    prepare_folder(folder)
+    for left_by_a_kill in folder.glob(f"{prefix}*"):
+        shutil.rmtree(left_by_a_kill, ignore_errors=True)
+    # Not mkdtemp: on Windows only the owner may read its folder, and files moved out of it stay so.
+    work = folder / f"{prefix}{secrets.token_hex(4)}"
+    aside = work / _NEW
+    try:
+        with naming(folder, instead_of=aside):
+            aside.mkdir(parents=True)
+            yield aside
+    finally:
+        shutil.rmtree(work, ignore_errors=True)
+
+
+@contextmanager
+def kept_on_failure(aside: Path, folder: Path) -> Iterator[None]:
+    """If the files in `aside` cannot replace those in `folder`, keep them too, and say where."""
+    try:
+        yield
+    except OSError as error:
+        kept = aside.rename(unused_path(folder / _NEW))
+        earlier = "The earlier results are as they were"
+        if any(path.is_file() for path in (aside.parent / _EARLIER).rglob("*")):
+            stranded = (aside.parent / _EARLIER).rename(unused_path(folder / _EARLIER))
+            earlier = f"Some of the earlier results had to be left in {stranded}"
+        raise type(error)(
+            f"cannot replace {error.filename or folder}: {error.strerror or error}. Is it open in another "
+            f"program? {earlier}, and the new ones are in {kept}."
+        ) from error
+
+
+def swap_in(aside: Path, folder: Path, files: Sequence[str], stale: Collection[str] = ()) -> None:
+    """Move `files` from `aside` into `folder`, and take `stale` ones out. A failure undoes every move.
+
+    All the earlier files leave first, since one that another program holds open cannot be renamed.
+    The last of `files` vouches for the others: it is absent while they change.
+    """
+    earlier = aside.parent / _EARLIER
+    leaving = [file for file in (files[-1], *stale, *reversed(files[:-1])) if (folder / file).is_file()]
+    moves = [(file, folder, earlier) for file in leaving] + [(file, aside, folder) for file in files]
+    done = []
+    with uninterrupted():
+        try:
+            for file, source, target in moves:
+                with naming(folder / file, instead_of=source / file):
+                    (target / file).parent.mkdir(parents=True, exist_ok=True)
+                    (source / file).replace(target / file)
+                done.append((file, source, target))
+        except OSError:
+            for file, source, target in reversed(done):
+                with suppress(OSError):
+                    (target / file).rename(source / file)
+            raise

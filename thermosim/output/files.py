@@ -7,8 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from thermosim.core.staging import kept_on_failure, staged
-from thermosim.core.writing import as_text, is_replaceable, naming, write_text
+from thermosim.core.writing import as_text, is_replaceable, kept_on_failure, naming, staged, write_text
 from thermosim.output.cell_files import write_pixels
 from thermosim.output.folder import make_room, move_in, write_manifest
 from thermosim.output.plots.overview_scene import scene_of

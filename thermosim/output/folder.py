@@ -3,8 +3,7 @@
 import json
 from pathlib import Path
 
-from thermosim.core.staging import swap_in
-from thermosim.core.writing import set_aside, write_text
+from thermosim.core.writing import set_aside, swap_in, write_text
 
 _MANIFEST, _MANIFEST_FORMAT = ".thermosim-files", 1
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thermosim.core.staging import kept_on_failure, staged, swap_in
+from thermosim.core.errors import visible
 from thermosim.core.wording import celsius
-from thermosim.core.writing import naming, set_aside, visible, write_text
+from thermosim.core.writing import kept_on_failure, naming, set_aside, staged, swap_in, write_text
 
 if TYPE_CHECKING:
     from thermosim.results.iv import IVCurve

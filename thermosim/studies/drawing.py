@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, StrMethodFormatter
 
 from thermosim.core.arrays import Array
-from thermosim.core.writing import visible
+from thermosim.core.errors import visible
 from thermosim.studies.keys import Key
 
 _MOST_IN_LEGEND = 12

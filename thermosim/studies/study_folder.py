@@ -14,12 +14,18 @@ from typing import Any
 from thermosim.case.bundle import plain_json
 from thermosim.case.case import Case
 from thermosim.case.loading import load_case
-from thermosim.core.errors import InputError
-from thermosim.core.staging import kept_on_failure, staged, swap_in
-from thermosim.core.writing import as_text, naming, prepare_folder, set_aside
+from thermosim.core.errors import InputError, note
+from thermosim.core.writing import (
+    as_text,
+    kept_on_failure,
+    naming,
+    prepare_folder,
+    set_aside,
+    staged,
+    swap_in,
+)
 from thermosim.output.report.sources import PAGE, STUDY
 from thermosim.output.report.writer import study_report
-from thermosim.readers.tables.text import note
 from thermosim.studies.keys import Key
 
 FORMAT = 1

@@ -17,11 +17,10 @@ from thermosim.backends.weather.time_series import NotReducibleError, TimeSeries
 from thermosim.case.case import Case
 from thermosim.case.instants import shortest_pulse, timeline_of
 from thermosim.core.arrays import Array, Index
-from thermosim.core.errors import InputError
+from thermosim.core.errors import InputError, note
 from thermosim.core.limits import OUTPUT_BYTES
 from thermosim.core.timeline import Timeline
 from thermosim.model.choked_gaps import choked_gap_warnings
-from thermosim.readers.tables.text import note
 from thermosim.solvers.energy import EnergyBalance, EnergyCategory
 from thermosim.solvers.newton import Newton
 from thermosim.solvers.steady import solve_steady

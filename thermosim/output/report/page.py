@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from thermosim.core.writing import visible
+from thermosim.core.errors import visible
 
 Tone = Literal["good", "close", "bad", "plain"]
 

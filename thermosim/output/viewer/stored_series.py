@@ -10,10 +10,9 @@ import numpy as np
 import pyvista
 
 from thermosim.core.arrays import Array
-from thermosim.core.errors import InputError, suggest
+from thermosim.core.errors import InputError, suggest, visible
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.core.wording import duration
-from thermosim.core.writing import visible
 from thermosim.output.report.sources import RECORD, STUDY, read_json, reading
 
 _INDEX = "field.pvd"

@@ -13,7 +13,7 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from thermosim.core.arguments import explains_types
-from thermosim.core.errors import InputError
+from thermosim.core.errors import InputError, note
 from thermosim.core.units import TIME, named_to_si
 from thermosim.core.wording import duration
 from thermosim.core.writing import is_replaceable, prepare_folder, replacing
@@ -21,7 +21,6 @@ from thermosim.output.report.sources import output_folder
 from thermosim.output.viewer.graphics import graphics
 from thermosim.output.viewer.stored_series import Series
 from thermosim.output.viewer.view_scene import Plane, Scene
-from thermosim.readers.tables.text import note
 
 _FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".gif": "GIF"}
 _MOST_FRAMES, _FILM_SECONDS, _LONGEST_FRAME_SECONDS = 61, 6.0, 0.6

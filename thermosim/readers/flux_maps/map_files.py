@@ -12,9 +12,8 @@ from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.physics.optics.maps import FluxMap, Pixels
 from thermosim.physics.optics.spots import Pair
-from thermosim.readers.flux_maps.map_layouts import read_listing
-from thermosim.readers.flux_maps.map_listing import Layout, Listing
-from thermosim.readers.tables import read_text
+from thermosim.readers.flux_maps.map_formats import Layout, Listing, read_listing
+from thermosim.readers.text_files import read_text
 
 # Headers round their figures, and smoothing moves a little light over the edge.
 _AGREEMENT = 0.02

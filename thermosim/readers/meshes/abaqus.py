@@ -1,230 +1,290 @@
-"""Abaqus and CalculiX input files. meshio knows neither their heat-transfer elements nor *SURFACE."""
+"""Abaqus and CalculiX input files as a listing: which of a deck's sets are regions, and which are surfaces.
 
-import math
-import re
+meshio knows neither their heat-transfer elements nor *SURFACE.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from thermosim.core.arrays import Array
+from thermosim.core import limits
+from thermosim.core.arrays import Index
 from thermosim.core.errors import InputError
-from thermosim.readers.meshes.cards import Card, Finder, read_cards, whole_number
-from thermosim.readers.meshes.deck import Deck, Element, Label, Reference
-from thermosim.readers.meshes.deck_listing import listing_of
-from thermosim.readers.meshes.listing import Listing, node_count
+from thermosim.readers.meshes.abaqus_deck import Card, Deck, Element, Label, Reference, read_deck
+from thermosim.readers.meshes.listing import CORNER_COUNTS, Finder, Group, Listing, NodeSet, Role
 
-_SOLID = {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra10", 15: "wedge15"}
-_KINDS = (
-    (
-        re.compile(r"(?:(?:DCC|DC|C|AC|Q|F|EMC)3D|SC|CSS)(\d+)[A-Z]*"),
-        _SOLID | {13: "pyramid13", 20: "hexahedron20"},
-    ),
-    (
-        re.compile(
-            r"(?:(?:DCC|DC|AC)2D|(?:DCC|DC|C|AC)AX|CP[ES]|CPEG|CGAX|DS|S|STRI|M3D|SFM3D|R3D)(\d)(?:[A-Z]*|R?5)"
-        ),
-        {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9"},
-    ),
-    (re.compile(r"(?:(?:DCC|DC)1D|T[23]D)(\d)[A-Z]*"), {2: "line", 3: "line3"}),
-    (re.compile(r"(?:B[23]|D?SAX)([12])[A-Z]*"), {1: "line", 2: "line3"}),
-)
-_MAKES_MESH = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
-_HAS_NO_BODY = ("MASS", "ROTARYI", "SPRING", "DASHPOT", "GAP", "DCOUP", "CONN")
-_CARRIES_HEAT = ("HEATCAP", "DGAP")
+# The corners of the faces S1, S2 and so on.
+_FACES = {
+    "line": "",
+    "triangle": "01 12 20",
+    "quad": "01 12 23 30",
+    "tetra": "012 031 132 230",
+    "pyramid": "0123 041 142 243 340",
+    "wedge": "012 345 0143 1254 2035",
+    "hexahedron": "0123 4567 0154 1265 2376 3047",
+}
+# A whole shell, as Abaqus and CalculiX name its two sides.
+_SHELL_SIDES = ("", "SPOS", "SNEG", "SP", "SN", "S1", "S2")
+
+Face = frozenset[Label]
+
+_BY_CORNERS = {2: "line", 3: "triangle", 4: "quad"}
+
+
+@dataclass
+class Surface:
+    """`faces` have each face's corners in turn."""
+
+    faces: dict[Face, list[Label]] = field(default_factory=dict)
+    nodes: dict[Label, None] = field(default_factory=dict)
+
+    def add(self, other: "Surface") -> None:
+        self.faces |= other.faces
+        self.nodes |= other.nodes
+
+    def filtered(self, other: "Surface", is_shared: bool) -> "Surface":
+        """What it shares with the other, or what it does not."""
+        faces = {face: corners for face, corners in self.faces.items() if (face in other.faces) == is_shared}
+        return Surface(faces, {node: None for node in self.nodes if (node in other.nodes) == is_shared})
+
+
+class Surfaces:
+    def __init__(self, deck: Deck) -> None:
+        self._deck = deck
+        self._done: dict[str, Surface] = {}
+
+    def named(self, key: str, depth: int = 0) -> Surface:
+        if key not in self._done:
+            surface = Surface()
+            for card, instance in self._deck.surfaces[key]:
+                limits.NESTING.check(
+                    depth, f"{card.place}: COMBINE makes", "See that no surface names itself"
+                )
+                surface.add(self._read(card, instance, depth))
+            self._done[key] = surface
+        return self._done[key]
+
+    def _read(self, card: Card, instance: str, depth: int) -> Surface:
+        if "COMBINE" in card.options:
+            return self._combined(card, instance, depth)
+        surface, kind = Surface(), card.options.get("TYPE", "ELEMENT").upper()
+        if "CROP" in card.options:
+            self._deck.warnings.append(
+                f"{card.place}: a *SURFACE with CROP is left out. Use a [[face]] with a box in its place."
+            )
+        elif kind == "NODE":
+            for place, words in card.rows:
+                surface.nodes |= dict.fromkeys(
+                    self._deck.members(Reference("NSET", words[0], instance, place))
+                )
+        elif kind == "ELEMENT":
+            for place, words in card.rows:
+                # A line with no set stands for the whole body.
+                reference = Reference("ELSET", words[0], instance, place)
+                labels = self._deck.members(reference) if words[0] else list(self._deck.elements)
+                face = "".join(words[1:2]).upper()
+                for label in labels:
+                    surface.faces |= {
+                        frozenset(corners): corners for corners in self._faces(label, face, place)
+                    }
+        return surface
+
+    def _combined(self, card: Card, instance: str, depth: int) -> Surface:
+        operands = []
+        for place, words in card.rows:
+            for word in filter(None, words):
+                keys = [
+                    key
+                    for key in Reference("SURFACE", word, instance, place).keys
+                    if key in self._deck.surfaces
+                ]
+                if not keys:
+                    raise InputError(f'{place}: there is no SURFACE "{word[:40]}". Define it.')
+                operands.append(self.named(keys[0], depth + 1))
+        operation = card.options["COMBINE"].upper()
+        if operation == "UNION":
+            union = Surface()
+            for operand in operands:
+                self._deck.count(len(operand.faces) + len(operand.nodes))
+                union.add(operand)
+            return union
+        if operation not in ("INTERSECTION", "DIFFERENCE") or len(operands) != 2:
+            raise InputError(
+                f"{card.place}: COMBINE is a UNION, or an INTERSECTION or DIFFERENCE of two. Mend it."
+            )
+        return operands[0].filtered(operands[1], is_shared=operation == "INTERSECTION")
+
+    def _faces(self, label: Label, face: str, place: str) -> list[list[Label]]:
+        if label in self._deck.skipped:
+            return []
+        if label not in self._deck.elements:
+            raise InputError(f"{place}: there is no element {label[1]}. Define it, or leave it out.")
+        element = self._deck.elements[label]
+        dimension, faces = element.dimension, _faces_of(element)
+        if dimension < self._deck.dimension or not faces:
+            is_facet = dimension == self._deck.dimension - 1 and face in _SHELL_SIDES
+            return [element.nodes[: CORNER_COUNTS[element.family]]] if is_facet else []
+        if dimension == 2 and face in ("SPOS", "SNEG", "SP", "SN"):
+            # The plane of a section is none of its edges.
+            return []
+        if face in ("", "INTERIOR"):
+            return [corners for corners in faces if (self._uses[frozenset(corners)] == 1) == (face == "")]
+        chosen = [
+            corners for number, corners in enumerate(faces, start=1) if face in (f"S{number}", f"E{number}")
+        ]
+        if not chosen:
+            raise InputError(
+                f'{place}: element {label[1]} has no face "{face[:20]}". Use S1 to S{len(faces)}.'
+            )
+        # A face of a collapsed element may have shrunk to nothing.
+        return [corners for corners in chosen if len(set(corners)) >= dimension]
+
+    @cached_property
+    def _uses(self) -> Counter[Face]:
+        """How many elements of the body have each face. A free face has one."""
+        dimension = self._deck.dimension
+        solids = (element for element in self._deck.elements.values() if element.dimension == dimension)
+        faces = (frozenset(corners) for element in solids for corners in _faces_of(element))
+        return Counter(faces)
+
+
+def _faces_of(element: Element) -> list[list[Label]]:
+    return [[element.nodes[int(corner)] for corner in face] for face in _FACES[element.family].split()]
 
 
 def read_abaqus(path: Path, find: Finder) -> Listing:
-    deck = Deck()
-    parts, assembly = _split_parts(read_cards(path, find))
-    instance = ""
-    for card in assembly:
-        if card.keyword == "INSTANCE":
-            instance, placing = card.option("NAME"), card
-            if card.option("PART").upper() not in parts:
-                raise InputError(f'{card.place}: there is no *PART "{card.option("PART")}". Define it.')
-            for own in parts[card.option("PART").upper()]:
-                _apply(deck, own, instance)
-        elif card.keyword == "ENDINSTANCE" and instance:
-            _move(deck, instance.upper(), placing)
-            instance, deck.frame = "", None
-        else:
-            _apply(deck, card, instance)
-    if not deck.elements:
-        for name, cards in parts.items():
-            for card in cards:
-                _apply(deck, card, name)
-    return listing_of(deck)
+    deck = read_deck(path, find)
+    reader = Surfaces(deck)
+    surfaces = {key: reader.named(key) for key in deck.surfaces}
+    node_number = {label: number for number, label in enumerate(deck.nodes)}
+    # For each kind, the nodes of the elements by their labels, and of the surfaces' facets by their corners.
+    rows: dict[str, dict[Hashable, list[int]]] = defaultdict(dict)
+    for label, element in deck.elements.items():
+        missing = [node for node in element.nodes if node not in node_number]
+        if missing:
+            raise InputError(
+                f"{element.place}: element {label[1]} has node {missing[0][1]}, "
+                "which no *NODE defines. Add it."
+            )
+        rows[element.kind][label] = [node_number[node] for node in element.nodes]
+    for surface in surfaces.values():
+        for face, corners in list(surface.faces.items()):
+            if len(face) < deck.dimension:
+                del surface.faces[face]
+            else:
+                rows[_BY_CORNERS[len(corners)]][face] = [node_number[node] for node in corners]
+    listed = [key for of_kind in rows.values() for key in of_kind]
+    sets = _Sets(deck, node_number, {key: number for number, key in enumerate(listed)})
+    return Listing(
+        points=np.array(list(deck.nodes.values())).reshape(-1, 3),
+        blocks=[(kind, np.array(list(of_kind.values()))) for kind, of_kind in rows.items()],
+        groups=list(sets.groups(surfaces)),
+        node_sets=list(sets.node_sets(surfaces)),
+        labels=np.array([key[1] if isinstance(key, tuple) else 0 for key in listed]),
+        is_axisymmetric=deck.is_axisymmetric,
+        with_sections=sets.with_sections(),
+        warnings=deck.warnings + _flat_shell_warnings(deck),
+        obstacles=deck.obstacles,
+    )
 
 
-def _split_parts(cards: list[Card]) -> tuple[dict[str, list[Card]], list[Card]]:
-    """Each part's cards, and those outside any."""
-    parts: dict[str, list[Card]] = {}
-    assembly: list[Card] = []
-    within = assembly
-    for card in cards:
-        if card.keyword == "PART":
-            within = parts[card.option("NAME").upper()] = []
-        elif card.keyword == "ENDPART":
-            within = assembly
-        else:
-            within.append(card)
-    return parts, assembly
+class _Sets:
+    def __init__(
+        self, deck: Deck, node_number: Mapping[Label, int], element_number: Mapping[Hashable, int]
+    ) -> None:
+        self._deck, self._node_number, self._element_number = deck, node_number, element_number
+        # The material of each element set that has a section.
+        self._materials = {
+            key: card.options.get("MATERIAL")
+            for card, instance in deck.sections
+            for key in _section_set(deck, Reference("ELSET", card.options["ELSET"], instance, card.place))
+        }
+        self._faces = {key for kind, key in deck.sets if kind == "NSET" and self._is_face_set(key)}
+        plain = _short_names({key: name for key, name in deck.spelling.items() if key not in deck.internal})
+        self._names = _short_names(deck.spelling) | plain
 
-
-def _apply(deck: Deck, card: Card, instance: str) -> None:
-    if card.keyword in _MAKES_MESH:
-        raise InputError(f"{card.place}: *{card.keyword} is not supported. Write out every node and element.")
-    if card.keyword == "SYSTEM":
-        deck.frame = _frame(card)
-    elif card.keyword == "NODE":
-        _add(deck, card, "NSET", instance, _nodes(deck, card, instance.upper()))
-    elif card.keyword == "ELEMENT":
-        _add(deck, card, "ELSET", instance, _elements(deck, card, instance.upper()))
-    elif card.keyword in ("NSET", "ELSET"):
-        _read_set(deck, card, instance)
-    elif card.keyword == "SURFACE":
-        deck.surfaces.setdefault(deck.key(card.option("NAME"), instance), []).append((card, instance))
-    elif card.keyword.endswith("SECTION") and card.options.get("ELSET"):
-        deck.sections.append((card, instance))
-
-
-def _add(deck: Deck, card: Card, kind: str, instance: str, labels: list[Label]) -> None:
-    deck.count(len(labels))
-    if card.options.get(kind):
-        key = deck.key(card.options[kind], instance)
-        deck.add((kind, key), labels)
-        if "INTERNAL" in card.options:
-            deck.internal.add(key)
-
-
-def _nodes(deck: Deck, card: Card, scope: str) -> list[Label]:
-    if card.options.get("SYSTEM", "R").upper() != "R":
-        raise InputError(f"{card.place}: SYSTEM is not supported. Write the nodes as x, y, z.")
-    labels = []
-    for place, words in card.rows:
-        label, point = (scope, whole_number(words[0], place)), _coordinates(words[1:4], place, 3)
-        if deck.frame:
-            origin, axes = deck.frame
-            point = tuple((origin + point @ axes).tolist())
-        if deck.nodes.setdefault(label, point) != point:
-            raise InputError(f"{place}: node {label[1]} is defined twice. Give each its own number.")
-        labels.append(label)
-    return labels
-
-
-def _elements(deck: Deck, card: Card, scope: str) -> list[Label]:
-    name = card.option("TYPE").upper()
-    kinds = [table.get(int(match[1])) for pattern, table in _KINDS if (match := pattern.fullmatch(name))]
-    kind = next(iter(kinds), None)
-    if not kind:
-        _skip(deck, card, name, scope)
-        return []
-    deck.is_axisymmetric |= "AX" in name
-    count = node_count(kind)
-    labels, numbers = [], []
-    for row, (place, words) in enumerate(card.rows, start=1):
-        numbers += [whole_number(word, place) for word in words if word]
-        goes_on = row < len(card.rows) and (not words[-1] or len(words) >= 16 or count > 15)
-        if len(numbers) <= count and goes_on:
-            continue
-        if len(numbers) != count + 1:
-            raise InputError(f"{place}: a {name} element needs its number and {count} nodes. Mend that line.")
-        label, nodes = (scope, numbers[0]), [(scope, number) for number in numbers[1:]]
-        if label in deck.elements:
-            raise InputError(f"{place}: element {numbers[0]} is defined twice. Give each its own number.")
-        # Abaqus has a line's middle node between its ends.
-        deck.elements[label] = Element(
-            kind, [nodes[0], nodes[2], nodes[1]] if kind == "line3" else nodes, place
-        )
-        labels.append(label)
-        numbers = []
-    return labels
-
-
-def _skip(deck: Deck, card: Card, name: str, scope: str) -> None:
-    """Leave out elements of a type that has no shape here, and say so if that changes the temperatures."""
-    is_first = name not in deck.skipped_types
-    deck.skipped_types.add(name)
-    deck.skipped.update((scope, int(words[0][:18])) for _, words in card.rows if words[0].isdecimal())
-    if is_first and name.startswith(_CARRIES_HEAT):
-        deck.warnings.append(
-            f"{card.place}: its {name} elements are left out, with the heat that they hold or carry."
-        )
-    elif is_first and not name.startswith(_HAS_NO_BODY):
-        deck.obstacles.append(
-            f"{card.place}: TYPE={name} is not supported. Use solid elements, such as DC3D10 or DC2D6."
-        )
-
-
-def _read_set(deck: Deck, card: Card, instance: str) -> None:
-    kind, scope = card.keyword, card.options.get("INSTANCE", instance)
-    key = (kind, deck.key(card.option(kind), instance))
-    _add(deck, card, kind, instance, [])
-    if kind == "NSET" and card.options.get("ELSET"):
-        deck.include(key, Reference("ELSET", card.options["ELSET"], scope, card.place))
-    for place, row in card.rows:
-        words = [word for word in row if word]
-        if "GENERATE" in card.options and words:
-            first, last, step = (whole_number(word, place) for word in [*words, "1", "1"][:3])
-            if step < 1 or last < first:
-                raise InputError(
-                    f"{place}: GENERATE needs a first number, a last and a step. Mend that line."
+    def groups(self, surfaces: Mapping[str, Surface]) -> Iterator[Group]:
+        for kind, key in self._deck.sets:
+            is_internal = key in self._deck.internal
+            if kind != "ELSET" or (is_internal and key not in self._materials):
+                continue
+            role: Role = "internal" if is_internal else "plain"
+            if key in self._faces:
+                role = "face"
+            yield Group(self._names[key], self._elements(key), role=role, material=self._materials.get(key))
+            if self._deck.spelling[key] != self._names[key]:
+                yield Group(self._deck.spelling[key], self._elements(key), role="alias")
+        # A material stands for all the elements that have it. The first spelling of its name counts.
+        spellings: dict[str, str] = {}
+        for key, material in self._materials.items():
+            if material:
+                yield Group(
+                    spellings.setdefault(material.upper(), material), self._elements(key), role="alias"
                 )
-            deck.count((last - first) // step)
-            deck.add(key, ((scope.upper(), number) for number in range(first, last + 1, step)))
-            continue
-        deck.count(len(words))
-        for word in words:
-            deck.include(key, Reference(kind, word, scope, place))
+        for key, surface in surfaces.items():
+            yield Group(self._names[key], _numbers(surface.faces, self._element_number))
+
+    def node_sets(self, surfaces: Mapping[str, Surface]) -> Iterator[NodeSet]:
+        for (kind, key), nodes in self._deck.sets.items():
+            if kind != "NSET" or (key in surfaces and surfaces[key].nodes):
+                continue
+            numbers = _numbers(nodes, self._node_number)
+            if key in self._faces:
+                yield NodeSet(self._names[key], numbers, self._elements(key))
+            elif key not in self._deck.internal:
+                yield NodeSet(self._names[key], numbers)
+        for key, surface in surfaces.items():
+            if surface.nodes:
+                yield NodeSet(self._names[key], _numbers(surface.nodes, self._node_number))
+
+    def with_sections(self) -> Index:
+        labels = (label for key in self._materials for label in self._deck.sets["ELSET", key])
+        return _numbers(labels, self._element_number)
+
+    def _elements(self, key: str) -> Index:
+        return _numbers(self._deck.sets["ELSET", key], self._element_number)
+
+    def _is_face_set(self, key: str) -> bool:
+        """Abaqus/CAE writes a face, an edge or a point as its nodes, and the elements that touch them."""
+        deck = self._deck
+        nodes = deck.sets["NSET", key].keys()
+        elements = [
+            deck.elements[label] for label in deck.sets.get(("ELSET", key), ()) if label in deck.elements
+        ]
+        own_nodes = {node for element in elements for node in element.nodes}
+        are_solids = all(element.dimension == deck.dimension for element in elements)
+        all_touch = not any(nodes.isdisjoint(element.nodes) for element in elements)
+        return are_solids and all_touch and nodes < own_nodes and key not in self._materials
 
 
-def _frame(card: Card) -> tuple[Array, Array] | None:
-    """A *SYSTEM gives its origin, a point on its x axis, and a point in its x–y plane.
-
-    Without the third point its z axis is the global one, and without the second it is only shifted.
-    """
-    if not card.rows:
-        return None
-    place, words = card.rows[0]
-    origin, on_x = np.reshape(_coordinates(words[:6], place, 6), (2, 3))
-    if not any(words[3:]):
-        return origin, np.eye(3)
-    x_axis, z_axis = on_x - origin, np.array([0.0, 0.0, 1.0])
-    for place, words in card.rows[1:2]:
-        z_axis = np.cross(x_axis, _coordinates(words[:3], place, 3) - origin)
-    y_axis = np.cross(z_axis, x_axis)
-    axes = np.array([np.cross(y_axis, z_axis), y_axis, z_axis])
-    lengths = np.linalg.norm(axes, axis=1, keepdims=True)
-    if not lengths.all():
-        raise InputError(f"{card.place}: the points of this *SYSTEM span no plane. Mend them.")
-    return origin, axes / lengths
+def _section_set(deck: Deck, reference: Reference) -> list[str]:
+    """The set that a section names, if it exists."""
+    return [key for key in reference.keys if ("ELSET", key) in deck.sets][:1]
 
 
-def _move(deck: Deck, scope: str, card: Card) -> None:
-    """An instance's first line shifts it, and its second turns it about the line through two points."""
-    labels = [label for label in deck.nodes if label[0] == scope] if card.rows else []
-    points: Array = np.array([deck.nodes[label] for label in labels]).reshape(-1, 3)
-    for row, (place, words) in enumerate(card.rows[:2]):
-        if row == 0:
-            points = points + _coordinates(words[:3], place, 3)
-            continue
-        from scipy.spatial.transform import Rotation
-
-        *ends, degrees = _coordinates(words[:7], place, 7)
-        start, axis = np.array(ends[:3]), np.subtract(ends[3:], ends[:3])
-        if not (length := np.linalg.norm(axis)):
-            raise InputError(f"{place}: a rotation needs two different points and an angle. Mend that line.")
-        points = start + Rotation.from_rotvec(axis / length * math.radians(degrees % 360)).apply(
-            points - start
-        )
-    deck.nodes.update(zip(labels, map(tuple, points.tolist()), strict=True))
+def _flat_shell_warnings(deck: Deck) -> list[str]:
+    has_shells = any(card.keyword.startswith(("SHELL", "MEMBRANE")) for card, _ in deck.sections)
+    if deck.dimension != 2 or deck.is_axisymmetric or not has_shells:
+        return []
+    return [
+        "its shell elements are read as a planar section. Their thickness is geometry.depth, not the file's, "
+        "and only their edges exchange heat. To cool or light their faces, mesh them as solids."
+    ]
 
 
-def _coordinates(words: list[str], place: str, count: int) -> tuple[float, ...]:
-    try:
-        values = [float(word.upper().replace("D", "E") or 0) for word in words]
-    except ValueError:
-        values = [math.nan]
-    if not all(abs(value) < 1e30 for value in values):
-        raise InputError(f'{place}: "{", ".join(words)[:60]}" are not all numbers. Mend that line.')
-    return (*values, *[0.0] * (count - len(values)))
+def _numbers(keys: Iterable[Hashable], numbering: Mapping[Any, int]) -> Index:
+    return np.array([numbering[key] for key in keys if key in numbering], dtype=np.intp)
+
+
+def _short_names(spelling: Mapping[str, str]) -> dict[str, str]:
+    """Names without their instance's before them, wherever that leaves them distinct."""
+    tails = Counter(key.rpartition(".")[2] for key in spelling)
+    return {
+        key: name.rpartition(".")[2] if tails[key.rpartition(".")[2]] == 1 else name
+        for key, name in spelling.items()
+    }

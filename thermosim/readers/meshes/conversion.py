@@ -11,7 +11,7 @@ from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError
 from thermosim.mesh.labelled_body import LabelledElements, stacked
 from thermosim.mesh.reference_element import Shape, node_numbers, set_keys, sides
-from thermosim.readers.meshes.collapsed import reduced
+from thermosim.readers.meshes.collapsed import reduced, subdivided
 from thermosim.readers.meshes.listing import (
     CORNER_COUNTS,
     KINDS,
@@ -23,7 +23,6 @@ from thermosim.readers.meshes.listing import (
     node_count,
     vertex_columns,
 )
-from thermosim.readers.meshes.subdivision import subdivided
 
 _POINTS = ("vertex", "poly_vertex")
 # A pyramid's nodes as those of a brick whose top has shrunk to a point.

@@ -1,6 +1,8 @@
-"""A mesh file as cells, with its groups sorted into regions and surfaces."""
+"""A mesh file as a body of elements, with its groups sorted into regions and surfaces."""
 
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +10,18 @@ import numpy as np
 from thermosim.core.arrays import Index
 from thermosim.core.errors import InputError
 from thermosim.mesh.labelled_body import NONE, Body, LabelledElements
-from thermosim.readers.meshes.cards import Finder
+from thermosim.mesh.reference_element import basis, set_keys, sides
 from thermosim.readers.meshes.conversion import Block, Conversion, blocks_of, checked_points, convert
-from thermosim.readers.meshes.listing import Listing, printable_name
+from thermosim.readers.meshes.listing import (
+    Family,
+    Finder,
+    Listing,
+    NodeSet,
+    printable_name,
+    reference_nodes,
+    vertex_columns,
+)
 from thermosim.readers.meshes.mesh_formats import read_listing
-from thermosim.readers.meshes.named_sides import SideFinder
 from thermosim.readers.meshes.validity import Inspection
 
 # The region of a file that names none, and that of the elements which a file's groups leave out.
@@ -54,21 +63,71 @@ class ImportedMesh:
     obstacles: list[str] = field(default_factory=list)
 
 
-def read_drawing(path: Path, find: Finder, mesh_name: str | None = None) -> ImportedMesh:
+class SideFinder:
+    def __init__(self, body: Body, blocks: list[Block], node_count: int) -> None:
+        """`blocks` are the listed elements that the body was made from."""
+        self._body, self._blocks = body, blocks
+        self._order = np.argsort(body.side_keys)
+        self._keys = body.side_keys[self._order]
+        self.is_vertex = np.zeros(node_count, dtype=bool)
+        for block in blocks:
+            self.is_vertex[block.vertices] = True
+
+    def under(self, vertices: Index) -> Index:
+        """The sides (facet, 2) under facets (facet, vertex), or NONE. A cut quadrilateral has two."""
+        found = np.full((len(vertices), 2), NONE)
+        found[:, 0] = self._lookup(vertices)
+        if vertices.shape[1] == 4:
+            # If it is collapsed instead, two of its triangles are the same side.
+            missing = found[:, 0] == NONE
+            triangles = vertices[missing][:, list(combinations(range(4), 3))]
+            found[missing] = np.sort(self._lookup(triangles), axis=1)[:, -2:]
+        return found
+
+    def spanned_by(self, node_set: NodeSet) -> Index:
+        """The outer sides that have all their nodes in the set. A set of corners alone needs only those."""
+        is_member = np.zeros(len(self.is_vertex), dtype=bool)
+        is_member[node_set.nodes] = True
+        has_middles = bool((is_member & ~self.is_vertex).any())
+        found: list[Index] = [np.zeros(0, dtype=np.intp)]
+        for block in self._blocks:
+            is_near = is_member[block.nodes].any(axis=1)
+            if node_set.elements is not None:
+                is_near &= np.isin(block.elements, node_set.elements)
+            nodes = block.nodes[is_near]
+            for corners, middles in _side_columns(block.family, nodes.shape[1]):
+                is_covered = is_member[nodes[:, np.r_[corners, middles] if has_middles else corners]].all(
+                    axis=1
+                )
+                found.append(self.under(nodes[is_covered][:, corners]).ravel())
+        numbers = np.setdiff1d(np.concatenate(found), NONE)
+        is_outer = self._body.opposite[numbers] == NONE
+        # A set that is known to be a face may be one between two parts.
+        if node_set.elements is not None and not is_outer.any():
+            return np.union1d(numbers, self._body.opposite[numbers])
+        return np.asarray(numbers[is_outer])
+
+    def _lookup(self, vertices: Index) -> Index:
+        wanted = set_keys(vertices)
+        places = np.searchsorted(self._keys, wanted).clip(max=len(self._keys) - 1)
+        return np.where(self._keys[places] == wanted, self._order[places], NONE)
+
+
+def import_mesh(path: Path, find: Finder, mesh_name: str | None = None) -> ImportedMesh:
     """`mesh_name` chooses among the meshes of a MED file."""
     try:
         if not path.is_file():
             raise InputError(
                 f"{'it is not a file' if path.exists() else 'there is no such file'}. Check the path."
             )
-        return _drawing(path, read_listing(path, find, mesh_name))
+        return _import_listing(path, read_listing(path, find, mesh_name))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None
 
 
-def _drawing(path: Path, listing: Listing) -> ImportedMesh:
+def _import_listing(path: Path, listing: Listing) -> ImportedMesh:
     points, obstacles = checked_points(listing), list(listing.obstacles)
     blocks = list(blocks_of(listing, obstacles))
     if not blocks:
@@ -186,3 +245,17 @@ def _axes(groups: tuple[LabelledElements, ...]) -> tuple[int, ...]:
     flat = 2 - int(extent[::-1].argmin())
     is_section = groups[0].shape.dimension == 2 and extent[flat] <= _FLAT * extent.max()
     return tuple(axis for axis in range(3) if axis != flat or not is_section)
+
+
+@cache
+def _side_columns(family: Family, count: int) -> list[tuple[Index, Index]]:
+    """For each side, where an element of `count` nodes has its corners, and the middles of its edges."""
+    is_between = basis(family.shape, 1, reference_nodes(family)[:count]) > 0
+    is_on_an_edge = is_between.sum(axis=1) == 2
+    return [
+        (
+            vertex_columns(family)[side.corners],
+            np.flatnonzero(is_on_an_edge & (is_between[:, side.corners].sum(axis=1) == 2)),
+        )
+        for side in sides(family.shape)
+    ]

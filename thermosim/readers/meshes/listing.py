@@ -1,8 +1,9 @@
 """A mesh as a file lists it, and the kinds of element that it may hold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from thermosim.core.arrays import Array, Index
 from thermosim.mesh.reference_element import Shape, basis, node_numbers
 
+# Finds a file by its name, relative to the folder of the mesh.
+Finder = Callable[[str], Path]
 # An "internal" group is one that the user did not name. An "alias" is another name for elements that are
 # in other groups. A "face" group is the elements that lie along a face.
 Role = Literal["plain", "internal", "alias", "face"]

@@ -8,12 +8,11 @@ from pathlib import Path
 from thermosim.core import limits
 from thermosim.core.errors import InputError
 from thermosim.readers.meshes.abaqus import read_abaqus
-from thermosim.readers.meshes.cards import Finder
-from thermosim.readers.meshes.listing import Listing
+from thermosim.readers.meshes.listing import Finder, Listing
 from thermosim.readers.meshes.med import read_med
 from thermosim.readers.meshes.msh import read_msh
 from thermosim.readers.meshes.vtk_grids import read_vtk
-from thermosim.readers.tables import read_text
+from thermosim.readers.text_files import read_text
 
 _FORMATS = {
     ".inp": "Abaqus",

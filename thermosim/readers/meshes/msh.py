@@ -4,9 +4,12 @@ meshio reads neither parametric nodes nor the files of 2.0 and 4.0 that Gmsh wri
 """
 
 import re
+import warnings
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +24,8 @@ from thermosim.readers.meshes.listing import (
     decoded_name,
     node_count,
 )
-from thermosim.readers.meshes.msh_numbers import BinaryNumbers, Numbers, TextNumbers
+
+_TOO_FEW = "there are fewer numbers than its counts say"
 
 # For each family, Gmsh's numbers for its types of element, with how many nodes each has.
 _TYPES = {
@@ -53,6 +57,108 @@ _NAME = re.compile(rb'\s*(?:([0-3])\s+)?(-?\d+)\s+(?:"(.*)"|([^"]+?))\s*')
 _NODE_SECTIONS = (b"nod", b"nodes", b"parametricnodes")
 _ENTITY_SECTIONS = (b"entities", b"partitionedentities")
 _ELEMENT_SECTIONS = (b"elm", b"elements")
+
+
+class Numbers(ABC):
+    """Each method raises ValueError if the section does not hold what it asks for."""
+
+    @abstractmethod
+    def integers(self, count: int) -> Index:
+        """Gmsh's `int`."""
+
+    @abstractmethod
+    def sizes(self, count: int) -> Index:
+        """Gmsh's `size_t`."""
+
+    @abstractmethod
+    def reals(self, count: int) -> Array:
+        """Gmsh's `double`."""
+
+    @abstractmethod
+    def records(self, count: int, width: int) -> tuple[Index, Array]:
+        """Rows of one integer and `width` reals."""
+
+    @abstractmethod
+    def remaining_integers(self) -> Index: ...
+
+    @abstractmethod
+    def is_finished(self) -> bool: ...
+
+    def size(self) -> int:
+        return int(self.sizes(1)[0])
+
+
+class TextNumbers(Numbers):
+    def __init__(self, text: bytes) -> None:
+        self._position = 0
+        # Depending on its version, NumPy warns or raises at a word that is no number.
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            try:
+                self._values = np.fromstring(text.strip().upper().replace(b"D", b"E"), sep=" ")
+            except (ValueError, DeprecationWarning):
+                raise ValueError("there is a word that is not a number") from None
+
+    def integers(self, count: int) -> Index:
+        return _whole(self.reals(count))
+
+    def sizes(self, count: int) -> Index:
+        return self.integers(count)
+
+    def reals(self, count: int) -> Array:
+        if not 0 <= count <= len(self._values) - self._position:
+            raise ValueError(_TOO_FEW)
+        self._position += count
+        return self._values[self._position - count : self._position]
+
+    def records(self, count: int, width: int) -> tuple[Index, Array]:
+        rows = self.reals(count * (1 + width)).reshape(count, 1 + width)
+        return _whole(rows[:, 0]), rows[:, 1:]
+
+    def remaining_integers(self) -> Index:
+        return self.integers(len(self._values) - self._position)
+
+    def is_finished(self) -> bool:
+        return self._position == len(self._values)
+
+
+class BinaryNumbers(Numbers):
+    def __init__(self, data: bytes, byte_order: str, size_bytes: int) -> None:
+        self._data, self._position = data, 0
+        self._integer, self._size, self._real = (byte_order + code for code in ("i4", f"i{size_bytes}", "f8"))
+
+    def integers(self, count: int) -> Index:
+        return np.asarray(self._take(self._integer, count), dtype=np.intp)
+
+    def sizes(self, count: int) -> Index:
+        return np.asarray(self._take(self._size, count), dtype=np.intp)
+
+    def reals(self, count: int) -> Array:
+        return np.asarray(self._take(self._real, count), dtype=float)
+
+    def records(self, count: int, width: int) -> tuple[Index, Array]:
+        rows = self._take([("label", self._integer), ("values", self._real, (width,))], count)
+        return rows["label"].astype(np.intp), rows["values"].astype(float)
+
+    def remaining_integers(self) -> Index:
+        return self.integers((len(self._data) - self._position) // 4)
+
+    def is_finished(self) -> bool:
+        return not self._data[self._position :].strip()
+
+    def _take(self, layout: Any, count: int) -> Any:
+        item = np.dtype(layout)
+        if not 0 <= count * item.itemsize <= len(self._data) - self._position:
+            raise ValueError(_TOO_FEW)
+        values = np.frombuffer(self._data, item, count, self._position)
+        self._position += values.nbytes
+        return values
+
+
+def _whole(values: Array) -> Index:
+    if not ((values == np.rint(values)) & (np.abs(values) < 2**53)).all():
+        raise ValueError("there is a fraction where a whole number belongs")
+    return values.astype(np.intp)
 
 
 @dataclass(frozen=True)

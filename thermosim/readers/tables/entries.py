@@ -9,7 +9,7 @@ import numpy as np
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.core.units import is_usual_unit
-from thermosim.readers.tables.stamps import is_stamp
+from thermosim.readers.tables.timestamps import is_stamp
 
 Kind = Literal["number", "stamp", "missing", "text"]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from thermosim.core.errors import InputError
 from thermosim.core.units import is_usual_unit
 from thermosim.readers.tables.entries import is_number
-from thermosim.readers.tables.stamps import parse_stamps
+from thermosim.readers.tables.timestamps import parse_stamps
 
 _HEADINGS = re.compile(r'^"?X_Value"?([\t,;])', re.IGNORECASE | re.MULTILINE)
 _END_OF_HEADER = re.compile(r"\*\*\*End_of_Header", re.IGNORECASE)

@@ -11,12 +11,17 @@ import numpy as np
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.readers.tables.clock import Clock, read_clock, zone_in
-from thermosim.readers.tables.counted_time import read_counted
 from thermosim.readers.tables.entries import is_missing, is_number
-from thermosim.readers.tables.split_time import read_split
-from thermosim.readers.tables.stamps import is_stamp
 from thermosim.readers.tables.table import Table, open_table
-from thermosim.readers.tables.time_columns import TimeColumns, column_kinds, find_time, is_counter
+from thermosim.readers.tables.time_columns import (
+    TimeColumns,
+    column_kinds,
+    find_time,
+    is_counter,
+    read_counted,
+    read_split,
+)
+from thermosim.readers.tables.timestamps import is_stamp
 
 # What loggers write for no reading.
 NO_READING = (-999, -999.9, -999.99, -6999, -7999, -9900, -9999, -9999.9, -99999)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.readers.tables.text import note
+from thermosim.core.errors import note
 
 _NUMBERS = re.compile(r'[\s",;]*[-+]?[.,]?[0-9][^a-df-z]*?(?:nan|inf\w*)?[\s",;]*$', re.IGNORECASE)
 _BEGINS = re.compile(r"\W*begin.*(?:spectr|processed)", re.IGNORECASE)

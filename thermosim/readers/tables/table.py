@@ -18,14 +18,13 @@ from thermosim.readers.tables.headings import (
     bracketed,
     heading_rows,
     is_row_of_units,
+    remarked_unit,
     unit_of,
     without_unit,
 )
 from thermosim.readers.tables.labview import is_labview, plain_labview
-from thermosim.readers.tables.remarks import remarked_unit
-from thermosim.readers.tables.sheet import JOINT, Row, Sheet, spread
-from thermosim.readers.tables.splitting import split_sheet
-from thermosim.readers.tables.text import read_text
+from thermosim.readers.tables.sheet import JOINT, Row, Sheet, split_sheet, spread
+from thermosim.readers.text_files import read_text
 
 # Endings that could be spelled from units, but tell one sensor or statistic from another.
 _QUALIFIER = re.compile(r"min|max|mid|std?|sd|dir|deg|top|bot|in|out|cs|qc|[abln]", re.IGNORECASE)

@@ -8,7 +8,7 @@ import numpy as np
 
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
-from thermosim.readers.tables.stamps import DAY
+from thermosim.readers.tables.timestamps import DAY
 
 
 @dataclass(frozen=True)

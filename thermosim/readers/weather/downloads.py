@@ -11,16 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from thermosim.core.errors import InputError
+from thermosim.core.errors import InputError, note
 from thermosim.readers.tables import Table
 from thermosim.readers.tables.clock import fixed_zone
-from thermosim.readers.tables.sheet import JOINT
-from thermosim.readers.tables.splitting import split_sheet
+from thermosim.readers.tables.sheet import JOINT, split_sheet
 from thermosim.readers.tables.table import open_table
-from thermosim.readers.tables.text import note
-from thermosim.readers.weather.logged import Wanted, read_logged
-from thermosim.readers.weather.pvgis import BEAM_ON_PLANE, pvgis_typical_year
 from thermosim.readers.weather.rows import Means, Rows, Site, usual_step, without_fill_values
+from thermosim.readers.weather.weather_tables import Wanted, read_logged
 
 _HEAD_CHARACTERS, _HEAD_LINES = 40_000, 150
 _HOUR = 3600.0
@@ -48,6 +45,13 @@ _NOAA_TIME = {0: "year", 2: "month", 3: "day", 4: "hour", 5: "minute"}
 _SURFRAD = {12: "dni", 38: "temp_air", 42: "wind_speed"}
 _SOLRAD = {10: "dni"}
 _SURFRAD_WIDTH, _BAD_FLAG = 48, 1
+
+BEAM_ON_PLANE = (
+    "PVGIS's hourly beam on the plane was taken as the DNI, which is right only for two-axis tracking."
+)
+_OFFSET = re.compile(
+    r'irradiance[\s_]time[\s_]offset(?:\s?\(h\))?[":,;\s]*([-+]?[0-9]+(?:[.,][0-9]+)?)', re.I
+)
 
 
 @dataclass(frozen=True)
@@ -262,3 +266,21 @@ _READERS: dict[str, Callable[[Download, Wanted], Rows]] = {
     "cams": _cams,
     "surfrad": _surfrad,
 }
+
+
+def is_pvgis_epw(head: str) -> bool:
+    """Older files state no offset, and are known by their nameless place."""
+    return bool(_OFFSET.search(head) or re.search(r"(?i)LOCATION,unknown,-,unknown,ECMWF/ERA", head))
+
+
+def pvgis_typical_year(rows: Rows, head: str, stamp: float) -> Rows:
+    """Rows that are dated by the start of their hour in UTC, which is when the air and wind were read.
+
+    The irradiance is centred on the "Irradiance Time Offset" in `head`, if that states one. The offset
+    counts from the file's own stamp, which is `stamp` hours into the row's hour: 0 in CSV, and 1 in EPW.
+    """
+    stated = _OFFSET.search(head)
+    middle = stamp + float(stated[1].replace(",", ".")) if stated else 0.5
+    if not -1 <= middle <= 2:
+        raise InputError("has an Irradiance Time Offset of over an hour. Download it again.")
+    return replace(rows, means="starting", instants=0.0, delay=round(3600 * (middle - 0.5)))

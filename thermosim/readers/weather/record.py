@@ -7,9 +7,8 @@ from datetime import datetime
 import numpy as np
 
 from thermosim.core.arrays import Array, Mask
-from thermosim.core.errors import InputError
+from thermosim.core.errors import InputError, note
 from thermosim.core.schedule import Series
-from thermosim.readers.tables.text import note
 from thermosim.readers.weather.dates import Calendar, without_leap_days
 from thermosim.readers.weather.rows import Rows, usual_step
 

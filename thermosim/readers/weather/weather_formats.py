@@ -16,14 +16,18 @@ import numpy as np
 
 from thermosim.core.errors import InputError, suggest
 from thermosim.core.units import ZERO_CELSIUS
-from thermosim.readers.tables import read_text
-from thermosim.readers.tables.clock import EPOCH
+from thermosim.readers.tables.clock import EPOCH, is_spliced, without_years
 from thermosim.readers.tables.table import open_table
-from thermosim.readers.tables.typical_year import is_spliced, without_years
-from thermosim.readers.weather.downloads import find_download, read_download
-from thermosim.readers.weather.logged import Wanted, read_logged
-from thermosim.readers.weather.pvgis import BEAM_ON_PLANE, is_pvgis_epw, pvgis_typical_year
+from thermosim.readers.text_files import read_text
+from thermosim.readers.weather.downloads import (
+    BEAM_ON_PLANE,
+    find_download,
+    is_pvgis_epw,
+    pvgis_typical_year,
+    read_download,
+)
 from thermosim.readers.weather.rows import Means, Rows, Site, without_fill_values
+from thermosim.readers.weather.weather_tables import Wanted, read_logged
 
 CARRIED = ("723170TYA.CSV", "703165TY.csv", "12839.tm2")
 _HEAD_CHARACTERS = 4000

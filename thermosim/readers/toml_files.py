@@ -9,7 +9,7 @@ from typing import Any
 
 from thermosim.core.errors import InputError
 from thermosim.core.limits import CASE_BYTES, NESTING
-from thermosim.readers.tables.text import read_text
+from thermosim.readers.text_files import read_text
 
 _STRINGS_AND_COMMENTS = re.compile(r'"""[\s\S]*?"""|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#.*')
 _ADVICE = {

@@ -1,15 +1,13 @@
 """A file's bytes as text."""
 
 import codecs
-import logging
 import os
 import re
 import unicodedata
 from pathlib import Path
 
-from thermosim.core.errors import InputError
+from thermosim.core.errors import InputError, note
 from thermosim.core.limits import TABLE_BYTES, Limit
-from thermosim.core.writing import visible
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -51,11 +49,6 @@ def find_file(folder: Path, name: str) -> Path:
     spellings = plain + [unicodedata.normalize(form, plain[1]) for form in ("NFC", "NFD")]
     # Unlike Path's, this test takes a name that is too long for one that is absent.
     return next((folder / text for text in spellings if os.path.exists(folder / text)), folder / name)  # noqa: PTH110
-
-
-def note(message: str) -> None:
-    """Tell the user, on standard error, how a file that left room for doubt was read."""
-    logging.getLogger("thermosim").warning("Note: %s", visible(message))
 
 
 def _read_bytes(path: Path, limit: Limit) -> bytes:
