@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from thermosim.cli.common import console, print_json, print_line, progress_bar, table
+from thermosim.cli.terminal import console, print_json, print_line, progress_bar, table
 
 from .check import Check
 from .page import PAGE, write_page

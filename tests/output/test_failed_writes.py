@@ -14,9 +14,8 @@ from conftest import CASES
 from examples import wall, write_case
 from output.test_nothing_lost import contents
 
-from thermosim.output.plots import overview
-from thermosim.output.plots import plot_worker as painter
-from thermosim.studies import sweep_plots
+from thermosim.output.plots import overview, plot_worker
+from thermosim.studies import study_plots
 
 H = "boundary.water.convection"
 RUN = ("run", "a.toml", "--set", "time.end=2", "--set", "time.report=1")
@@ -28,9 +27,9 @@ CURVES = [("iv", CASES / "silicon_fan.toml", "--temperature", kelvin) for kelvin
 @pytest.fixture(autouse=True)
 def case_without_pictures(tmp_path, monkeypatch):
     write_case(tmp_path / "a.toml", wall())
-    monkeypatch.setattr(painter.os, "cpu_count", lambda: 1)
+    monkeypatch.setattr(plot_worker.os, "cpu_count", lambda: 1)
     monkeypatch.setattr(overview, "draw_overview", lambda scene, path: path.write_bytes(b"picture"))
-    monkeypatch.setattr(sweep_plots, "sweep_plots", lambda *arguments: {})
+    monkeypatch.setattr(study_plots, "sweep_plots", lambda *arguments: {})
 
 
 def hold_open(patch, held):

@@ -5,7 +5,7 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
-from studies.test_studies_cases import H, write_wall
+from studies.test_keys import H, write_wall
 
 from thermosim import InputError, load_case
 

@@ -2,26 +2,19 @@
 
 import json
 
-from thermosim.cli.common import (
-    AsJson,
-    Assignments,
-    CaseFile,
-    print_json,
-    print_line,
-    print_warnings,
-    read_case,
-)
+from thermosim.cli.options import AsJson, Assignments, CaseFile, read_case
+from thermosim.cli.terminal import print_json, print_line, print_warnings
 
 
 def check(case: CaseFile, assignments: Assignments = None, as_json: AsJson = False) -> None:
     """Find a case's faults without solving it."""
     from thermosim.api import inspect
 
-    unknowns, warnings = inspect(loaded := read_case(case, assignments))
+    loaded = read_case(case, assignments)
+    unknowns, warnings = inspect(loaded)
     if as_json:
-        print_json(
-            {"parts": [part.name for part in loaded.parts], "unknowns": unknowns, "warnings": warnings}
-        )
+        parts = [part.name for part in loaded.parts]
+        print_json({"parts": parts, "unknowns": unknowns, "warnings": warnings})
         return
     print_line(f"{case} is valid. Its first mesh has {unknowns:,} unknowns.")
     print_warnings(warnings)

@@ -5,8 +5,10 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import AsJson, Assignments, CaseFile, console, print_json, read_case, table
-from thermosim.cli.studies import (
+from thermosim.cli.options import (
+    AsJson,
+    Assignments,
+    CaseFile,
     Column,
     End,
     Out,
@@ -15,9 +17,9 @@ from thermosim.cli.studies import (
     Unit,
     Workers,
     default_folder,
-    print_ending,
-    study_progress,
+    read_case,
 )
+from thermosim.cli.terminal import console, print_ending, print_json, study_progress, table
 
 
 def fit(
@@ -43,7 +45,7 @@ def fit(
 ) -> None:
     """Adjust a case's keys to a logged temperature history, with standard errors."""
     from thermosim.studies import fit as fitting
-    from thermosim.studies.scale import read_wanted
+    from thermosim.studies.scale import read_parameter
 
     loaded, folder = read_case(case, assignments), out or default_folder(case, "fit")
     with study_progress() as progress:
@@ -67,11 +69,11 @@ def fit(
         return
     made, terminal = table("Key", "Value ± standard error", numbers=range(1, 2)), console()
     for text, found in zip(vary, study["parameters"].values(), strict=True):
-        key = read_wanted(loaded, text).key
-        known = key.text(found["value"], found["stderr"])
-        made.add_row(
-            key.name, known if found["determined"] else f"not determined ({key.text(found['value'])})"
-        )
+        key = read_parameter(loaded, text).key
+        if found["determined"]:
+            made.add_row(key.name, key.text(found["value"], found["stderr"]))
+        else:
+            made.add_row(key.name, f"not determined ({key.text(found['value'])})")
     terminal.print(study["title"], style="bold")
     source = f'{study["points"]:,} readings of "{study["inputs"]["data"]["column"]}" in {data.name}'
     terminal.print(f"{source}; residuals of {study['rms_error']:.2g} K rms\n")

@@ -5,16 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from thermosim.cli.common import (
-    AsJson,
-    Assignments,
-    CaseFile,
-    console,
-    print_json,
-    print_warnings,
-    read_case,
-    table,
-)
+from thermosim.cli.options import AsJson, Assignments, CaseFile, read_case
+from thermosim.cli.terminal import console, print_json, print_warnings, table
 
 
 def iv(

@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from thermosim.cli.common import AsJson, Assignments, CaseFile, console, print_json, read_case, table
-from thermosim.cli.studies import (
+from thermosim.cli.options import (
+    AsJson,
+    Assignments,
+    CaseFile,
     Out,
     Scheduler,
     Workers,
     default_folder,
-    print_ending,
+    read_case,
     read_lists,
-    study_progress,
 )
+from thermosim.cli.terminal import console, print_ending, print_json, print_rows, study_progress, table
 from thermosim.core.errors import InputError, SolveError
 
 if TYPE_CHECKING:
@@ -51,7 +53,7 @@ def limit(
     """Find the value of a key at which a probe reaches a temperature, or the power peaks."""
     from thermosim.studies import limit as limiting
     from thermosim.studies.points import plan_points
-    from thermosim.studies.scale import read_wanted
+    from thermosim.studies.scale import read_parameter
 
     if len(vary) > 1:
         raise InputError("limit finds one key. Give the others' values with --across KEY=A,B,C.")
@@ -75,32 +77,30 @@ def limit(
         print_json(study)
     elif exists:
         console().print(study["title"], "\n", style="bold", sep="")
-        _print_limits(study["limits"], read_wanted(loaded, vary[0]).key, plan_points(loaded, lists).keys)
+        _print_limits(study["limits"], read_parameter(loaded, vary[0]).key, plan_points(loaded, lists).keys)
         print_ending(study, folder)
     if not exists:
         raise SolveError(study["warnings"][0])
 
 
 def _print_limits(limits: list[dict[str, Any]], key: "Key", others: list["Key"]) -> None:
-    from thermosim.studies.goals import Goal
+    from thermosim.studies.limit import Goal
 
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
         "Suns on the cell": ("suns", lambda suns: f"{suns:.4g}"),
         "Aperture": ("aperture", lambda area: f"{1e4 * area:.4g} cm²"),
         "Electricity": ("electrical", lambda watts: f"{watts:.4g} W"),
     }
-    shown = {label: column for label, column in columns.items() if any(found[column[0]] for found in limits)}
+    shown = {label: (name, text) for label, (name, text) in columns.items() if any(f[name] for f in limits)}
     headings = [*(other.name for other in others), "Limit", key.name, *shown]
     made = table(*headings, numbers=range(len(others) + 1, len(headings)))
     for found in limits[:_MOST_ROWS]:
-        cells = [other.text(found["values"][other.name]) for other in others]
-        cells.append(Goal(found["probe"], found["temperature"]).text)
+        row = [other.text(found["values"][other.name]) for other in others]
+        row.append(Goal(found["probe"], found["temperature"]).text)
         if found["value"] is None:
-            cells.append(found["status"])
+            row.append(found["status"])
         else:
-            cells.append(key.text(found["value"], found["error_estimate"]))
-            cells += [text(found[name] or 0.0) for name, text in shown.values()]
-        made.add_row(*cells)
-    console().print(
-        made, f"and {len(limits) - _MOST_ROWS:,} more, in limit.csv\n" * (len(limits) > _MOST_ROWS)
-    )
+            row.append(key.text(found["value"], found["error_estimate"]))
+            row += [text(found[name] or 0.0) for name, text in shown.values()]
+        made.add_row(*row)
+    print_rows(made, len(limits) - _MOST_ROWS, "limit.csv")

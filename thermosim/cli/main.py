@@ -11,20 +11,20 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from thermosim.cli import check_command as check
-from thermosim.cli import fit_command as fit
-from thermosim.cli import iv_command as iv
-from thermosim.cli import limit_command as limit
-from thermosim.cli import materials_command as materials
-from thermosim.cli import mesh_command as mesh
-from thermosim.cli import new_command as new
-from thermosim.cli import report_command as report
-from thermosim.cli import run_command as run
-from thermosim.cli import sweep_command as sweep
-from thermosim.cli import tau_command as tau
-from thermosim.cli import validate_command as validate
-from thermosim.cli import view_command as view
-from thermosim.cli.common import print_line
+from thermosim.cli.check_command import check, schema
+from thermosim.cli.fit_command import fit
+from thermosim.cli.iv_command import iv
+from thermosim.cli.limit_command import limit
+from thermosim.cli.materials_command import materials
+from thermosim.cli.mesh_command import mesh
+from thermosim.cli.new_command import new
+from thermosim.cli.report_command import report
+from thermosim.cli.run_command import run
+from thermosim.cli.sweep_command import sweep
+from thermosim.cli.tau_command import tau
+from thermosim.cli.terminal import print_line
+from thermosim.cli.validate_command import validate
+from thermosim.cli.view_command import view
 from thermosim.core.errors import InputError, SolveError
 
 _INTERRUPTED = 130
@@ -36,22 +36,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    run.run,
-    check.check,
-    iv.iv,
-    sweep.sweep,
-    limit.limit,
-    fit.fit,
-    tau.tau,
-    report.report,
-    mesh.mesh,
-    view.view,
-    new.new,
-    materials.materials,
-    check.schema,
-    validate.validate,
-):
+for command in (run, check, iv, sweep, limit, fit, tau, report, mesh, view, new, materials, schema, validate):
     app.command()(command)
 
 

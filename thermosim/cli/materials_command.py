@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from thermosim.cli.common import AsJson, console, print_json, table
+from thermosim.cli.options import AsJson
+from thermosim.cli.terminal import console, print_json, table
 
 
 def materials(as_json: AsJson = False) -> None:

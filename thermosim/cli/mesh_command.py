@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from thermosim.cli.common import AsJson, Assignments, console, print_json, print_warnings, read_case, table
+from thermosim.cli.options import AsJson, Assignments, read_case
+from thermosim.cli.terminal import console, print_json, print_warnings, table
 from thermosim.core.errors import InputError, located
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 _DIMENSIONS = {"section": 2, "surface": 2, "lines": 1}
 _MEASURES = ("Count", "Length ({})", "Area ({}²)", "Volume ({}³)")
+# By the number of mirror planes.
+_SOLVED_DOMAINS = ("", "; half of the body is solved", "; a quarter of the body is solved")
 
 
 def mesh(
@@ -52,7 +55,7 @@ def _is_case(source: Path) -> bool:
 
 
 def _survey(source: Path, unit: str | None, assignments: list[str] | None) -> "tuple[Survey, list[Path]]":
-    """With the files that it was read from."""
+    """The survey of a case or a mesh file, and the files that it was read from."""
     from thermosim.case.body import read_unit
     from thermosim.case.checks import no_way_out
     from thermosim.readers.meshes.imported_mesh import import_mesh
@@ -88,11 +91,9 @@ def _print(listing: dict[str, Any], source: Path, written: Path) -> None:
     scale, unit = (1e3, "mm") if listing["unit"] else (1.0, "units")
     elements = ", ".join(f"{count:,} {name}" for name, count in listing["elements"].items())
     curved = f" ({listing['curved_elements']:,} curved)" if listing["curved_elements"] else ""
-    fraction = ("", "; half of the body is solved", "; a quarter of the body is solved")[
-        len(listing["mirrors"])
-    ]
+    domain = _SOLVED_DOMAINS[len(listing["mirrors"])]
     terminal.print(str(source), style="bold")
-    terminal.print(f"{listing['kind']}: {elements}{curved}; {listing['unknowns']:,} unknowns{fraction}")
+    terminal.print(f"{listing['kind']}: {elements}{curved}; {listing['unknowns']:,} unknowns{domain}")
     if not listing["unit"]:
         terminal.print("Lengths are in the file's own unit. Give --unit to see them in mm.")
     dimension = _DIMENSIONS.get(listing["kind"], 3)
@@ -137,10 +138,10 @@ def _parts(parts: list[dict[str, Any]], scale: float, unit: str, dimension: int,
 def _faces(faces: list[dict[str, Any]], scale: float, unit: str, dimension: int) -> "Table":
     size = _MEASURES[dimension - 1].format(unit)
     has_numbers = any(face["number"] is not None for face in faces)
-    made = table("Face", size, "Open to the air", *["Number"] * has_numbers, numbers=range(1, 4))
+    made = table("Face", size, "Open to the air", *(["Number"] if has_numbers else []), numbers=range(1, 4))
     for face in faces:
         sizes = (f"{face[key] * scale ** (dimension - 1):.6g}" for key in ("area", "open_area"))
-        made.add_row(face["name"], *sizes, *[_number(face)] * has_numbers)
+        made.add_row(face["name"], *sizes, *([_number(face)] if has_numbers else []))
     return made
 
 

@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import AsJson, console, print_json, print_line, table
+from thermosim.cli.options import AsJson
+from thermosim.cli.terminal import console, print_json, print_line, table
 from thermosim.core.errors import InputError, suggest
 from thermosim.core.writing import replacing
 

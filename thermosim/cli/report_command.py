@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import AsJson, print_json, print_line
+from thermosim.cli.options import AsJson
+from thermosim.cli.terminal import print_json, print_line
 
 
 def report(

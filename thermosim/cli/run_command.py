@@ -6,15 +6,8 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import (
-    AsJson,
-    Assignments,
-    CaseFile,
-    print_json,
-    print_line,
-    progress_bar,
-    read_case,
-)
+from thermosim.cli.options import AsJson, Assignments, CaseFile, read_case
+from thermosim.cli.terminal import print_json, print_line, progress_bar
 
 
 def run(
@@ -41,7 +34,7 @@ def run(
 def _run(
     case: Path, out: Path | None, backend: str, resume: bool, assignments: list[str] | None, as_json: bool
 ) -> None:
-    from thermosim import solve
+    from thermosim.api import solve
     from thermosim.cli.run_summary import print_summary
     from thermosim.core.writing import prepare_folder
     from thermosim.output.series import SERIES
@@ -56,7 +49,8 @@ def _run(
             progress("Writing results", 1.0)
             written = result.save(folder)
     except KeyboardInterrupt:
-        if (series := folder / UNFINISHED / SERIES).exists():
+        series = folder / UNFINISHED / SERIES
+        if series.exists():
             print_line(f"The series so far is {series}. Run the same command to go on.", sys.stderr)
         raise
     if as_json:

@@ -4,16 +4,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from thermosim.cli.common import AsJson, Assignments, CaseFile, console, print_json, read_case, table
-from thermosim.cli.studies import (
+from thermosim.cli.options import (
+    AsJson,
+    Assignments,
+    CaseFile,
     Out,
     Scheduler,
     Workers,
     default_folder,
-    print_ending,
+    read_case,
     read_lists,
-    study_progress,
 )
+from thermosim.cli.terminal import console, print_ending, print_json, print_rows, study_progress, table
 
 if TYPE_CHECKING:
     from thermosim.studies.keys import Key
@@ -77,19 +79,23 @@ def _print_runs(runs: list[dict[str, Any]], keys: list["Key"]) -> None:
     good = [run for run in runs if run["final"]]
     probes = list(dict.fromkeys(name for run in good for name in run["highest"]))[:_MOST_PROBES]
     has_power = any(run["final"]["power"]["electrical"] for run in good)
-    headings = [key.name for key in keys] + [
-        f"{name}, highest" if good[0]["energy"] else name for name in probes
-    ]
-    headings += ["Electricity, final" if good[0]["energy"] else "Electricity"] * has_power
+    is_transient = bool(good[0]["energy"])
+    headings = [key.name for key in keys]
+    headings += [f"{name}, highest" if is_transient else name for name in probes]
+    if has_power:
+        headings.append("Electricity, final" if is_transient else "Electricity")
     made = table(*headings, numbers=range(len(headings)))
     for run in runs[:_MOST_ROWS]:
-        cells = [key.text(run["values"][key.name]) for key in keys]
+        row = [key.text(run["values"][key.name]) for key in keys]
         if run["final"]:
             errors, highest = run["highest_error"], run["highest"]
-            cells += [celsius(highest[name], errors.get(name)) if name in highest else "" for name in probes]
-            cells += [f"{run['final']['power']['electrical']:.4g} W"] * has_power
-        made.add_row(*cells, *([] if run["final"] else ["failed"]))
-    console().print(made, f"and {len(runs) - _MOST_ROWS:,} more, in sweep.csv\n" * (len(runs) > _MOST_ROWS))
+            row += [celsius(highest[name], errors.get(name)) if name in highest else "" for name in probes]
+            if has_power:
+                row.append(f"{run['final']['power']['electrical']:.4g} W")
+        else:
+            row.append("failed")
+        made.add_row(*row)
+    print_rows(made, len(runs) - _MOST_ROWS, "sweep.csv")
 
 
 def _print_statistics(groups: list[dict[str, Any]], keys: list["Key"]) -> None:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import AsJson, console, print_json, table
-from thermosim.cli.studies import Column, End, Out, TimeColumn, TimeUnit, Unit, default_folder, print_ending
+from thermosim.cli.options import AsJson, Column, End, Out, TimeColumn, TimeUnit, Unit, default_folder
+from thermosim.cli.terminal import console, print_ending, print_json, table
 
 
 def tau(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.common import AsJson
+from thermosim.cli.options import AsJson
 from thermosim.core.errors import InputError
 from thermosim.core.writing import prepare_folder
 

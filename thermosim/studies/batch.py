@@ -15,7 +15,7 @@ from thermosim.case.loading import case_from
 from thermosim.core.errors import InputError
 from thermosim.core.writing import naming
 from thermosim.studies.executors.local import run_locally
-from thermosim.studies.jobs import Answer, Job, Outcome, Question, remade
+from thermosim.studies.jobs import Answer, Job, Outcome, Question, case_with
 from thermosim.studies.points import Plan
 
 JOURNAL = "points.jsonl"
@@ -25,7 +25,7 @@ _SAVING_FRACTION = 0.02
 
 
 class Batch:
-    """`outcomes` has None for each point that is yet to be run."""
+    """A study's points, with a journal to resume from. `outcomes` has None for those yet to be run."""
 
     def __init__(self, case: Case, plan: Plan, question: Question, folder: Path | None) -> None:
         self.outcomes: list[Outcome | None] = [None] * len(plan.points)
@@ -40,7 +40,7 @@ class Batch:
             words = repr([None if isinstance(v, float) else v for v in plan.values(number).values()])
             try:
                 if words not in named:
-                    named[words] = remade(case.bundle, settings).bundle.files
+                    named[words] = case_with(case.bundle, settings).bundle.files
                     if not self.files.issuperset(named[words].values()):
                         case_from(case.bundle, settings)  # For the notes on how the new files were read.
                     self.files.update(named[words].values())
@@ -49,8 +49,8 @@ class Batch:
                 continue
             digests = {name: digest(path) for name, path in named[words].items()}
             job = Job(replace(case.bundle, files=named[words]), settings, digests, question)
-            if known and (answer := known.get(job.fingerprint)) is not None:
-                self.outcomes[number] = Outcome(answer)
+            if known and job.fingerprint in known:
+                self.outcomes[number] = Outcome(known[job.fingerprint])
                 self.reused += 1
             else:
                 self._jobs[number] = job
@@ -61,7 +61,8 @@ class Batch:
         return None not in self.outcomes
 
     def raise_if_all_failed(self) -> None:
-        if (first := self.outcomes[0]) and all(outcome and outcome.error for outcome in self.outcomes):
+        first = self.outcomes[0]
+        if first and all(outcome and outcome.error for outcome in self.outcomes):
             first.raise_error()
 
     def run(
@@ -71,7 +72,7 @@ class Batch:
         progress: Progress | None,
         save: Callable[[], object],
     ) -> None:
-        """`save` is called at the start, now and then, and if the run is cut short."""
+        """Run the remaining points. `save` is called at the start, now and then, and on an interruption."""
         if workers is not None and (not workers >= 1 or scheduler):
             raise InputError("workers must be 1 or more, and is for this machine: drop it with a scheduler.")
         numbers, jobs, total = list(self._jobs), list(self._jobs.values()), len(self.outcomes)
@@ -105,7 +106,7 @@ class Batch:
             raise
 
     def _note(self, job: Job, outcome: Outcome) -> None:
-        """Failures are left out, so that they are tried again."""
+        """Append to the journal. Failures are left out, so that they are tried again."""
         if self._journal and outcome.answer is not None:
             entry = {"format": _JOURNAL_FORMAT, "fingerprint": job.fingerprint, "answer": outcome.answer}
             with naming(self._journal), self._journal.open("a+b") as file:
@@ -128,13 +129,13 @@ def failure_warnings(outcomes: Sequence[Outcome | None], describe: Callable[[int
             alike.setdefault("".join(filter(str.isalpha, warning)), []).append((number, warning))
     for group in alike.values():
         (number, warning), others = group[0], len({n for n, _ in group}) - 1
-        more = f" and {others} more point{'s' * (others > 1)}" if others else ""
+        more = f" and {others} more {'points' if others > 1 else 'point'}" if others else ""
         found.append(f"At {describe(number)}{more}: {warning}" if describe(number) else warning)
     return found
 
 
 def _timed(save: Callable[[], object]) -> float:
-    """Save, and say when to do so again, so that saving stays a small share of a large study."""
+    """Save, and say when to do so again, so that saving stays a small fraction of a large study."""
     started = time.monotonic()
     save()
     return time.monotonic() + max(_SAVE_SECONDS, (time.monotonic() - started) / _SAVING_FRACTION)

@@ -37,7 +37,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Job:
-    """`digests` are those of the files in `bundle.files` when the study began."""
+    """A question about a case with some keys set. `digests` are of its files when the study began."""
 
     bundle: Bundle
     settings: Mapping[str, object]
@@ -46,7 +46,7 @@ class Job:
 
     def run(self) -> Outcome:
         try:
-            answer = self.question(remade(self.bundle, self.settings))
+            answer = self.question(case_with(self.bundle, self.settings))
             for name, digest in self.digests.items():
                 if file_digest(self.bundle.files[name]) != digest:
                     raise SolveError(f"{name} changed while the study ran. Run it again.")
@@ -64,7 +64,7 @@ class Job:
         return hashlib.sha256(json.dumps(parts, default=repr).encode()).hexdigest()
 
 
-def remade(bundle: Bundle, settings: Mapping[str, object]) -> Case:
+def case_with(bundle: Bundle, settings: Mapping[str, object]) -> Case:
     """The case with other values. How its files were read has been noted once, which is enough."""
     notes = logging.getLogger("thermosim")
     was_disabled, notes.disabled = notes.disabled, True
@@ -76,7 +76,7 @@ def remade(bundle: Bundle, settings: Mapping[str, object]) -> Case:
 
 @cache
 def program_digest() -> str:
-    """Of thermosim's code and data, since a version number misses a changed checkout."""
+    """The SHA-256 of thermosim's code and data, since a version number misses a changed checkout."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
     for path in sorted(package.rglob("*"), key=Path.as_posix):

@@ -11,10 +11,10 @@ from pydantic import BaseModel
 from thermosim.case.case import Case
 from thermosim.case.overrides import COMPONENTS, parse_assignment
 from thermosim.core import units
-from thermosim.core.errors import InputError
+from thermosim.core.errors import InputError, suggest
 from thermosim.core.units import Dimension, QueriedError, Query, conversion, named_to_si
 from thermosim.physics.materials.properties import at_room_temperature
-from thermosim.studies.jobs import remade
+from thermosim.studies.jobs import case_with
 
 _UNIT = re.compile(r"\s*[-+−]?[0-9.]+(?:[eE][-+]?[0-9]+)?\s*(.*)", re.DOTALL)
 _PRETTY = {"degC": "°C", "degF": "°F", "deg": "°", "um": "µm"}
@@ -22,7 +22,7 @@ _PRETTY = {"degC": "°C", "degF": "°F", "deg": "°", "um": "µm"}
 
 @dataclass(frozen=True)
 class Key:
-    """`dimension` is None for a name, a file, a count or a switch. `unit` is the one to show."""
+    """A dotted key, and the `unit` to show it in. A name, file, count or switch has no `dimension`."""
 
     name: str
     dimension: Dimension | None
@@ -66,7 +66,8 @@ class Key:
         if not isinstance(value, float):
             return str(value)
         digits = f"{self.shown(value):.6g}"
-        if error and (spread := abs(self.shown(value + error) - self.shown(value))):
+        spread = abs(self.shown(value + error) - self.shown(value)) if error else 0.0
+        if spread:
             decimals = max(1 - math.floor(math.log10(spread)), 0)
             digits = f"{self.shown(value):.{decimals}f} ± {spread:.{decimals}f}"
         return f"{digits} {pretty(self.unit)}".rstrip()
@@ -87,14 +88,14 @@ def parse_value(name: str, text: str) -> object:
 
 
 def find_key(case: Case, name: str, example: object = None) -> Key:
-    """The case's own reader says what the key measures, so no list of keys is kept here.
+    """The key of this name. The case's own reader says what it measures, so no list is kept here.
 
     Some keys take either a total or an amount per area. The unit of `example`, or else the case's, decides.
     """
     written = _written(case, name)
     for unit in dict.fromkeys((unit_of(written if example is None else example), "")):
         try:
-            remade(case.bundle, {name: Query(f"1 {unit}")})
+            case_with(case.bundle, {name: Query(f"1 {unit}")})
         except QueriedError as answer:
             dimension: Dimension = answer.args[0]
             key = Key(name, dimension, "" if dimension == units.NUMBER else dimension.usual_unit)
@@ -117,8 +118,8 @@ def quantity_key(case: Case, name: str, example: object = None) -> Key:
 
 def present_value(case: Case, key: Key) -> float | None:
     """What the case holds for a key, written or by default. None if that is not one number."""
-    written = _written(case, key.name)
-    if isinstance(value := key.recorded(written), float):
+    value = key.recorded(_written(case, key.name))
+    if isinstance(value, float):
         return value
     steps = key.name.split(".")
     if steps[0] == "material" and len(steps) == 3:
@@ -128,14 +129,15 @@ def present_value(case: Case, key: Key) -> float | None:
                 return float(at_room_temperature(held)) if callable(held) else _number(held)
     if key.name == "time.initial":
         return case.initial_temperature
-    if (default := _number(_follow(case, steps))) is None and key.dimension == units.TEMPERATURE:
+    default = _number(_follow(case, steps))
+    if default is None and key.dimension == units.TEMPERATURE:
         return case.environment.temperature
     return default
 
 
 def is_allowed(case: Case, settings: Mapping[str, object]) -> bool:
     try:
-        remade(case.bundle, settings)
+        case_with(case.bundle, settings)
     except InputError:
         return False
     return True
@@ -161,3 +163,9 @@ def _follow(holder: Any, steps: list[str]) -> object:
             holder = {letter: holder[index] for letter, index in COMPONENTS.items() if index < len(holder)}
         holder = holder.get(step) if isinstance(holder, dict) else None
     return holder
+
+
+def require_probe(case: Case, name: str) -> None:
+    names = [probe.name for probe in case.probes]
+    if name not in names:
+        raise InputError(f'{case.origin} has no probe "{name}". {suggest(name, names)}')

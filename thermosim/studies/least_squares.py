@@ -1,4 +1,4 @@
-"""Least squares for a model that is slow, and a little noisy.
+"""Gauss–Newton least squares for a model that is slow, and a little noisy.
 
 A library's minimiser differences over steps so small that it sees only the noise, and wanders along any
 direction that the data leave open. This one takes wide differences, and leaves such directions alone.
@@ -21,7 +21,7 @@ Towards = Callable[[Array, Array], Array]
 
 _DIFFERENCES = (0.03, 0.12, 0.5)
 _WEAK_DIFFERENCE = 0.15
-# Singular values of the slopes, with each key's scaled to one.
+# Singular values of the Jacobian, with each column scaled to one.
 _WEAK, _OPEN = 0.1, 2e-3
 _LONGEST_STEP, _DAMPING = 1.5, 0.05
 # Over a step shorter than this, the model counts as linear.
@@ -36,18 +36,18 @@ _CLEAR_GAIN = 9.0
 
 
 @dataclass(frozen=True)
-class Slopes:
-    """`matrix` (reading, key) is the model's change for a unit step. It is zero for a key with no effect."""
+class Jacobian:
+    """J = ∂readings/∂position [K], as a `matrix` (reading, key). A key with no effect has a zero column."""
 
     matrix: Array
 
     @property
-    def open_directions(self) -> Array:
-        """Unit rows, each a combination of keys that leaves the model as it is."""
-        _, strengths, directions = self.decomposed()
-        return directions[strengths < _OPEN]
+    def null_directions(self) -> Array:
+        """The numerical null space: unit rows, each a combination of keys that leaves the model as it is."""
+        _, singular_values, directions = self.svd()
+        return directions[singular_values < _OPEN]
 
-    def decomposed(self) -> tuple[Array, Array, Array]:
+    def svd(self) -> tuple[Array, Array, Array]:
         return np.linalg.svd(self.matrix / self.sizes, full_matrices=False)
 
     @property
@@ -56,14 +56,14 @@ class Slopes:
         return np.where(sizes > 0, sizes, 1.0)
 
     def inverse(self, free: Mask | None = None) -> Array:
-        """From a change in the readings to the change in each free key."""
+        """The truncated pseudoinverse: from a change in the readings to the change in each free key."""
         scaled = self.matrix / self.sizes * (True if free is None else free)
-        left, strengths, right = np.linalg.svd(scaled, full_matrices=False)
-        kept = strengths >= _OPEN
-        return np.asarray((right[kept].T / strengths[kept]) @ left[:, kept].T / self.sizes[:, None])
+        left, singular_values, right = np.linalg.svd(scaled, full_matrices=False)
+        kept = singular_values >= _OPEN
+        return np.asarray((right[kept].T / singular_values[kept]) @ left[:, kept].T / self.sizes[:, None])
 
 
-class Descent:
+class GaussNewton:
     """Gauss–Newton steps from the start, position zero. `resolution` [K] is the model's own noise.
 
     `far_changes` holds, for each loose key, the nearest clear change in the readings that it can make.
@@ -74,7 +74,7 @@ class Descent:
         self.position: Array = np.zeros(count)
         self.readings = start
         self.far_changes: dict[int, Array] = {}
-        self._measure_slopes()
+        self._measure_jacobian()
 
     def run(self, target: Array) -> bool:
         """Go to within a linear step of the least squares. False if that could not be done."""
@@ -88,7 +88,7 @@ class Descent:
         for _ in range(_MOST_ITERATIONS):
             residuals = target - self.readings
             step = self.step(residuals, is_damped=True)
-            gain = np.linalg.norm(self.slopes.matrix @ step)
+            gain = np.linalg.norm(self.jacobian.matrix @ step)
             if np.abs(step).max() < LINEAR_STEP or gain < 0.1 * rms(residuals):
                 return True
             for fraction in (1, 0.4, 0.15, 0.04):
@@ -100,20 +100,20 @@ class Descent:
                 return bool(gain < max(rms(residuals), self._resolution * np.sqrt(len(target))))
             self.position, self.readings = trial, readings
             if np.abs(trial - self._measured_at).max() > _DIFFERENCES[0]:
-                self._measure_slopes()
+                self._measure_jacobian()
         return False
 
     def step(self, residuals: Array, is_damped: bool = False) -> Array:
         """The Gauss–Newton step, with any key that stands at a bound held there."""
         free = np.ones(len(self.position), dtype=bool)
         while True:
-            step = self.slopes.inverse(free) @ residuals * free
+            step = self.jacobian.inverse(free) @ residuals * free
             if is_damped:
                 # While much is to be gained, keys that could gain little do not run far for it.
-                matrix = self.slopes.matrix * free
+                matrix = self.jacobian.matrix * free
                 change = matrix @ step
-                stiffness = matrix.T @ matrix + _DAMPING * (change @ change) * np.eye(len(step))
-                step = np.linalg.lstsq(stiffness, matrix.T @ change)[0] * free
+                damped_normal = matrix.T @ matrix + _DAMPING * (change @ change) * np.eye(len(step))
+                step = np.linalg.lstsq(damped_normal, matrix.T @ change)[0] * free
             step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
             room = self._towards(self.position, self.position + step) - self.position
             is_held = (np.abs(room) < 1e-9) & (np.abs(step) > 1e-6)
@@ -125,27 +125,29 @@ class Descent:
     def _leave_plateau(self, target: Array) -> bool:
         """A key with no say here, such as a near-perfect contact, may have one far off. Go if it helps."""
         self.far_changes = {}
-        errors = rms(target - self.readings) * np.linalg.norm(self.slopes.inverse(), axis=1)
-        for key in np.flatnonzero((errors >= LOOSE) | ~self.slopes.matrix.any(axis=0)).tolist():
-            if better := self._look_along(key, target):
+        errors = rms(target - self.readings) * np.linalg.norm(self.jacobian.inverse(), axis=1)
+        for key in np.flatnonzero((errors >= LOOSE) | ~self.jacobian.matrix.any(axis=0)).tolist():
+            better = self._look_along(key, target)
+            if better:
                 self.position, self.readings = better
-                self._measure_slopes()
+                self._measure_jacobian()
                 return True
         return False
 
     def _look_along(self, key: int, target: Array) -> tuple[Array, Array] | None:
         """A far position that fits clearly better once the other keys have followed, and its readings."""
         way = np.eye(len(self.position))[key]
-        following = self.slopes.inverse(way == 0)
+        following = self.jacobian.inverse(way == 0)
 
         def misfit(readings: Array) -> float:
-            return rms(target - readings - self.slopes.matrix @ (following @ (target - readings)))
+            return rms(target - readings - self.jacobian.matrix @ (following @ (target - readings)))
 
         best, least, margin = None, misfit(self.readings), np.sqrt(1 + _CLEAR_GAIN / len(target))
         for side in (-1, 1):
             for reach in _FAR_STEPS:
                 far = self._towards(self.position, self.position + side * reach * way)
-                if np.allclose(far, self.position) or (readings := self._model([far])[0]) is None:
+                readings = None if np.allclose(far, self.position) else self._model([far])[0]
+                if readings is None:
                     break
                 if np.abs(readings - self.readings).max() > 5 * self._resolution:
                     self.far_changes.setdefault(key, readings - self.readings)
@@ -157,33 +159,32 @@ class Descent:
                     break
         return best
 
-    def _measure_slopes(self) -> None:
+    def _measure_jacobian(self) -> None:
         count = len(self.position)
         matrix, unsure = np.zeros((len(self.readings), count)), list(range(count))
         for width in _DIFFERENCES:
-            for key, (slope, is_sure) in zip(
-                unsure.copy(), self._differences(np.eye(count)[unsure], width), strict=True
-            ):
+            differences = self._differences(np.eye(count)[unsure], width)
+            for key, (slope, is_sure) in zip(unsure.copy(), differences, strict=True):
                 matrix[:, key] = slope if is_sure or np.abs(slope).max() > self._resolution else 0
                 if is_sure:
                     unsure.remove(key)
             if not unsure:
                 break
-        self.slopes, self._measured_at = Slopes(matrix), self.position
-        # Where keys nearly cancel, what is left of their slopes may be noise. So step along that very way.
-        _, strengths, directions = self.slopes.decomposed()
-        for scaled in directions[(strengths < _WEAK) & (strengths > _OPEN / 4)]:
-            way = scaled / self.slopes.sizes
+        self.jacobian, self._measured_at = Jacobian(matrix), self.position
+        # Where keys nearly cancel, what is left of their columns may be noise. So step along that very way.
+        _, singular_values, directions = self.jacobian.svd()
+        for scaled in directions[(singular_values < _WEAK) & (singular_values > _OPEN / 4)]:
+            way = scaled / self.jacobian.sizes
             way /= np.abs(way).max()
             ends = [self.position + side * _WEAK_DIFFERENCE * way for side in (-1, 1)]
             if all(np.allclose(self._towards(self.position, end), end) for end in ends):
                 ((slope, _),) = self._differences(way[None], _WEAK_DIFFERENCE)
-                dual = scaled * self.slopes.sizes
+                dual = scaled * self.jacobian.sizes
                 matrix = matrix + np.outer(slope - matrix @ way, dual / (dual @ way))
-        self.slopes = Slopes(matrix)
+        self.jacobian = Jacobian(matrix)
 
     def _differences(self, ways: Array, width: float) -> list[tuple[Array, bool]]:
-        """The slope along each way, and whether it stands clear of the model's noise."""
+        """The central difference along each way, and whether it stands clear of the model's noise."""
         ends = [
             self._towards(self.position, self.position + s * width * way) for way in ways for s in (-1, 1)
         ]
@@ -194,7 +195,8 @@ class Descent:
                 for end, values in zip(ends[2 * number :][:2], readings[2 * number :], strict=False)
                 if values is not None
             ]
-            if not (sides := [(move, change) for move, change in sides if abs(move) > 1e-9]):
+            sides = [(move, change) for move, change in sides if abs(move) > 1e-9]
+            if not sides:
                 raise SolveError("the case cannot be solved on either side of these values. Start elsewhere.")
             span = sum(abs(move) for move, _ in sides)
             slope = np.sum([np.sign(move) * change for move, change in sides], axis=0) / span

@@ -26,7 +26,7 @@ _TEMPERATURE_NAME = re.compile(r"temp|^t(?:c|[^a-z]|$)", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class History:
-    """Seconds and kelvin, in order of time and with no gaps."""
+    """Times [s] and temperatures [K], in order of time and with no gaps."""
 
     times: Array
     temperatures: Array
@@ -54,7 +54,8 @@ class History:
         return self.only((self.times >= low) & (self.times <= high))
 
     def require(self, count: int) -> None:
-        if (found := len(np.unique(self.times))) < count:
+        found = len(np.unique(self.times))
+        if found < count:
             raise InputError(
                 f"{self.name} has {found} readings to fit, and at least {count} are needed. "
                 "Log more, or check --start and --end."
@@ -78,7 +79,8 @@ def read_history(
         ("--time-unit", time_unit, units.TIME),
     ):
         try:
-            given and units.conversion(given, dimension)
+            if given:
+                units.conversion(given, dimension)
         except InputError as error:
             raise InputError(f"{option} {given} {error}") from None
     if isinstance(data, str | os.PathLike):
@@ -92,7 +94,8 @@ def read_history(
     else:
         history = _from_arrays(data, unit or "K", time_unit or "s")
     is_good = np.isfinite(history.times) & np.isfinite(history.temperatures) & (history.temperatures > 0)
-    if left_out := int((~is_good).sum()):
+    left_out = int((~is_good).sum())
+    if left_out:
         note = f"{left_out} of {len(is_good)} readings are missing or below absolute zero, and are left out."
         history = replace(history.only(is_good), warnings=(*history.warnings, note))
     return history
@@ -117,7 +120,8 @@ def _from_log(log: Log, column: int, unit: str | None, is_time_given: bool) -> H
     warnings = list(log.doubts if is_settled and log.time.is_assumed else log.assumptions)
     if log.assumed_unit:
         warnings.append(f"{log.assumed_unit} Say with --time-unit.")
-    if (unit := _stated_unit(log, column, units.TEMPERATURE, unit)) is None:
+    unit = _stated_unit(log, column, units.TEMPERATURE, unit)
+    if unit is None:
         unit = "K" if np.fmin.reduce(log.numbers(column)) > _LOWEST_KELVIN else "degC"
         warnings.append(
             f"{log.path.name} gives no unit of temperature, so {unit} is assumed. Say with --unit."
@@ -149,7 +153,8 @@ def _choose(log: Log, likely_name: str) -> int:
     columns = log.data_columns
     if not columns:
         raise InputError(f"{log.path.name} has only one column of numbers. Give time and temperature.")
-    if likely_name and (named := log.search(likely_name)) in columns and has_unit(named) is not None:
+    named = log.search(likely_name) if likely_name else None
+    if named is not None and named in columns and has_unit(named) is not None:
         return named
     for is_likely in (
         lambda n: has_unit(n) or (has_unit(n) is not None and _TEMPERATURE_NAME.search(log.name(n))),

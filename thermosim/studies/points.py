@@ -55,12 +55,18 @@ class Plan:
     def values(self, number: int) -> dict[str, object]:
         return {key.name: key.recorded(self.points[number][key.name]) for key in self.keys}
 
+    def describe(self, number: int) -> str:
+        values = self.values(number)
+        return ", ".join(f"{key.name} = {key.text(values[key.name])}" for key in self.keys)
+
 
 def plan_points(case: Case, vary: Vary, samples: int | None = None, seed: int = 0) -> Plan:
     axes = []
     for name, given in vary.items():
-        if not isinstance(given, str) and not (given := _listed(given)):
-            raise InputError(f"{name} has no list of values. Give at least one, in a list.")
+        if not isinstance(given, str):
+            given = [plain(value) for value in given] if isinstance(given, Iterable) else []
+            if not given:
+                raise InputError(f"{name} has no list of values. Give at least one, in a list.")
         axes.append(_axis(find_key(case, name, first_value(given)), given))
     listed = [axis for axis in axes if isinstance(axis, Listed)]
     drawn = [axis for axis in axes if isinstance(axis, Drawn)]
@@ -81,7 +87,7 @@ def plan_points(case: Case, vary: Vary, samples: int | None = None, seed: int = 
 
 
 def split_list(text: str) -> list[str]:
-    """At the commas that are outside brackets and quotes. A quote after a digit is the inch."""
+    """The pieces between commas that are outside brackets and quotes. A quote after a digit is the inch."""
     pieces, depth = [""], 0
     for token in re.findall(r"""(?<![0-9])(?<![0-9] )(?:"[^"]*"|'[^']*')|.""", text, re.DOTALL):
         depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
@@ -100,15 +106,15 @@ def split_range(text: str) -> list[str]:
 
 
 def first_value(given: str | list[object]) -> object:
-    """One that shows the unit which the values are written in."""
+    """A value that shows the unit in which they are all written."""
     if not isinstance(given, str):
         return given[0]
     call = _CALL.fullmatch(given.strip())
     return split_range(split_list(call[2] if call else given)[0])[:2][-1]
 
 
-def share_unit(texts: list[str]) -> list[str]:
-    """ "1, 2, 3 mm" is three lengths."""
+def with_common_unit(texts: list[str]) -> list[str]:
+    """The texts with the last one's unit, if no other has any: "1, 2, 3 mm" is three lengths."""
     unit = unit_of(texts[-1])
     if unit and all(_STARTS_WITH_NUMBER.match(text) and not unit_of(text) for text in texts[:-1]):
         return [*(f"{text} {unit}" for text in texts[:-1]), texts[-1]]
@@ -117,29 +123,26 @@ def share_unit(texts: list[str]) -> list[str]:
 
 def read_ends(key: Key, texts: list[str]) -> tuple[Key, float, float]:
     """The key in the unit that they are written in, and two values in SI."""
-    first, second = _with_shared_unit(key, texts)
+    first, second = _with_units(key, texts)
     return key.in_unit_of(second), key.number(first), key.number(second)
 
 
-def _with_shared_unit(key: Key, texts: list[str]) -> list[str]:
+def _with_units(key: Key, texts: list[str]) -> list[str]:
     # Elsewhere a bare number is SI, as in a case file.
-    return share_unit(texts) if key.dimension and key.dimension.needs_unit else texts
-
-
-def _listed(given: object) -> list[object]:
-    return [plain(value) for value in given] if isinstance(given, Iterable) else []
+    return with_common_unit(texts) if key.dimension and key.dimension.needs_unit else texts
 
 
 def _axis(key: Key, given: str | list[object]) -> Listed | Drawn:
     settings: list[object] = []
     if isinstance(given, str):
-        if call := _CALL.fullmatch(given.strip()):
+        call = _CALL.fullmatch(given.strip())
+        if call:
             return _distribution(key, call[1].casefold().replace("_", ""), split_list(call[2]))
         texts = split_list(given)
         if not all(texts):
             raise InputError(f'{key.name}={given} has an empty value. Write, say, "{key.name}=A,B,C".')
         has_range = any(len(split_range(text)) > 1 for text in texts)
-        for text in texts if has_range else _with_shared_unit(key, texts):
+        for text in texts if has_range else _with_units(key, texts):
             fields = split_range(text)
             settings += _range(key, fields) if len(fields) > 1 else [parse_value(key.name, text)]
     else:

@@ -18,7 +18,7 @@ _TYPICAL_CONVECTION, _TYPICAL_CONTACT = 10.0, 1e4
 
 
 @dataclass(frozen=True)
-class Wanted:
+class Parameter:
     """A key to adjust, with the user's first guess or bounds in SI, if any."""
 
     key: Key
@@ -32,7 +32,7 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Scale:
-    """Logarithmic, except within `linear_size` of zero for a key that may be zero. The start is at 0."""
+    """Position against value: log, or asinh(value / `linear_size`) for a key that may be 0. Starts at 0."""
 
     key: Key
     start: float
@@ -54,8 +54,8 @@ class Scale:
             return math.log(value / self.start) / self._rate
         return math.asinh(value / self.linear_size) - math.asinh(self.start / self.linear_size)
 
-    def slope(self, value: float) -> float:
-        """The change of the value for a unit step."""
+    def derivative(self, value: float) -> float:
+        """d value / d position."""
         return self._rate * math.hypot(value, self.linear_size)
 
     def furthest(self, side: int) -> float:
@@ -86,26 +86,26 @@ class Scale:
         return valid
 
 
-def read_wanted(case: Case, text: str) -> Wanted:
-    """From KEY, KEY=START or KEY=LOW:HIGH."""
+def read_parameter(case: Case, text: str) -> Parameter:
+    """The parameter that is written as KEY, KEY=START or KEY=LOW:HIGH."""
     name, _, given = (piece.strip() for piece in text.partition("="))
     key, fields = quantity_key(case, name, first_value(given) or None), split_range(given)
     if not given:
-        return Wanted(key)
+        return Parameter(key)
     if len(fields) > 2 or len(split_list(given)) > 1:
         raise InputError(f"{text} is not KEY, KEY=START or KEY=LOW:HIGH. Write one of those.")
     if len(fields) == 1:
-        return Wanted(key.in_unit_of(given), key.number(given))
+        return Parameter(key.in_unit_of(given), key.number(given))
     key, first, second = read_ends(key, fields)
     if first == second:
         raise InputError(f"{text} leaves no room between its bounds. Move them apart.")
-    return Wanted(key, None, (min(first, second), max(first, second)))
+    return Parameter(key, None, (min(first, second), max(first, second)))
 
 
-def scale_of(case: Case, wanted: Wanted) -> Scale:
-    key, bounds = wanted.key, wanted.bounds
+def scale_of(case: Case, varied: Parameter) -> Scale:
+    key, bounds = varied.key, varied.bounds
     usual = key.number(f"1 {key.dimension.usual_unit}") if key.dimension and key.si_unit else 0.5
-    start = present_value(case, key) if wanted.start is None else wanted.start
+    start = present_value(case, key) if varied.start is None else varied.start
     if start is None and key.dimension == units.COEFFICIENT:
         start = _TYPICAL_CONVECTION if key.name.endswith("convection") else _TYPICAL_CONTACT
     start = usual if start is None else start

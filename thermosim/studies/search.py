@@ -1,6 +1,6 @@
-"""Finding where a result crosses a level, or peaks, from few and slightly noisy solves.
+"""Root finding and maximisation in one variable, from few and slightly noisy solves.
 
-Meshes and time steps adapt, so a result jumps by a share of its error as a key changes. Nothing here
+Meshes and time steps adapt, so a result jumps by a fraction of its error as a key changes. Nothing here
 takes a slope or a curvature over a stretch in which the result changes by less than that.
 """
 
@@ -31,7 +31,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Found:
-    """`value` is the nearest miss if not `is_met`."""
+    """A search's result. `value` is the nearest miss if not `is_met`."""
 
     value: float
     error: float | None
@@ -39,7 +39,10 @@ class Found:
 
 
 class Search:
-    """`towards` (from, to) shortens a step to what is allowed. `samples` holds every reading by value."""
+    """Bracketing by outward steps, then Brent's method. `samples` holds every reading by value.
+
+    `towards` (from, to) shortens a step to what is allowed.
+    """
 
     def __init__(
         self, read: Callable[[float], Reading], scale: Scale, towards: Callable[[float, float], float]
@@ -79,7 +82,7 @@ class Search:
         return Found(value, (reading.error + abs(reading.level - target)) / slope if slope else None)
 
     def peak(self) -> Found:
-        """Not met if the best is at an end of the search."""
+        """The maximum. It is not met if the best is at an end of the search."""
 
         def cost(value: float) -> float:
             return -self._at(value).level
@@ -104,11 +107,11 @@ class Search:
         depth = float(cubic(vertex) - levels[[0, -1]].mean())
         if scatter > max(0.03 * depth, top.error) or abs(vertex) == width:  # A corner, not a rounded top.
             near = max(abs(at) for at, lower in falls.items() if lower <= top.error)
-            return Found(best, self._scale.slope(best) * max(near, 0.005))
+            return Found(best, self._scale.derivative(best) * max(near, 0.005))
         value = self._scale.value(centre + vertex)
         self._at(value)
         spread = width * (scatter / depth + 0.005) + 2 * top.error / abs(top.level)
-        return Found(value, self._scale.slope(value) * spread)
+        return Found(value, self._scale.derivative(value) * spread)
 
     def _at(self, value: float) -> Reading:
         if value not in self.samples:
@@ -116,7 +119,7 @@ class Search:
         return self.samples[value]
 
     def _begin(self) -> None:
-        """The start itself may have no solution, as when the temperature runs away."""
+        """Take a first sample. The start itself may have no solution, as when the temperature runs away."""
         start = self._scale.start
         try:
             self._at(start)
@@ -160,9 +163,8 @@ class Search:
             # A little past where a straight line would cross, if that is within a long step.
             if change * (target - level) > 0:
                 guess = end + 1.1 * (end - before) * (target - level) / change
-                shortest, longest = (
-                    self._scale.value(position + side * s) for s in (step / 3, _LONGEST_STEP)
-                )
+                shortest = self._scale.value(position + side * step / 3)
+                longest = self._scale.value(position + side * _LONGEST_STEP)
                 return sorted((shortest, guess, longest))[1]
         return self._scale.value(position + side * step)
 
@@ -171,9 +173,8 @@ class Search:
             if self._retreats[side] >= _RETREATS:
                 return False
             self._retreats[side] += 1
-            goal = self._scale.value(
-                (self._scale.position(end) + self._scale.position(self.failures[side][0])) / 2
-            )
+            failed_at = self._scale.position(self.failures[side][0])
+            goal = self._scale.value((self._scale.position(end) + failed_at) / 2)
         goal = self._towards(end, goal)
         if goal == end:
             return False
@@ -205,10 +206,12 @@ class Search:
         return True
 
     def _slope(self, value: float) -> float | None:
-        """From the nearest sample that differs clearly. None if there is none."""
+        """The secant's slope to the nearest sample that differs clearly. None if there is none."""
         here = self.samples[value]
         for other in sorted(self.samples, key=lambda other: abs(other - value)):
             change = abs(self.samples[other].level - here.level)
-            if change > _CLEAR_OF_NOISE * here.error and abs(other - value) > 1e-4 * self._scale.slope(value):
+            if change > _CLEAR_OF_NOISE * here.error and abs(other - value) > 1e-4 * self._scale.derivative(
+                value
+            ):
                 return change / abs(other - value)
         return None

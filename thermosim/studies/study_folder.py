@@ -73,7 +73,7 @@ def open_folder(out: PathLike | None, kind: str, inputs: Iterable[Path]) -> Path
 def write_study(
     folder: Path | None, study: Study, rows: Sequence[Mapping[str, object]], plots: Plots | None = None
 ) -> Study:
-    """The files are replaced together, so that they agree whenever the program is stopped."""
+    """Write the study's files. They are replaced together, so that they agree whenever it is stopped."""
     study["files"] = []
     if folder is None:
         return study
@@ -87,7 +87,7 @@ def write_study(
     contents |= study_report(study, contents, folder)
     study["files"] = list(contents)
     contents[STUDY] = (json.dumps(study, indent=2, allow_nan=False) + "\n").encode()
-    ours = {PAGE, *earlier, *[STUDY] * bool(earlier)}
+    ours = {PAGE, STUDY, *earlier} if earlier else {PAGE}
     with staged(folder, "study") as aside:
         for name, content in contents.items():
             with naming(aside / name):
@@ -106,11 +106,10 @@ def heading(name: str, unit: str) -> str:
 
 
 def _listed_files(folder: Path) -> list[str]:
-    """Those of an earlier study: the only files that a new one may remove."""
+    """The files of an earlier study: the only ones that a new one may remove."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        return [
-            name for name in json.loads((folder / STUDY).read_bytes())["files"] if _OWN_FILE.fullmatch(name)
-        ]
+        listed = json.loads((folder / STUDY).read_bytes())["files"]
+        return [name for name in listed if _OWN_FILE.fullmatch(name)]
     return []
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from thermosim.cli.common import console, print_json, print_warnings, table
+from thermosim.cli.terminal import console, print_json, print_warnings, table
 
 from .fitting import PARAMETERS, stored_values
 from .readings import read_readings

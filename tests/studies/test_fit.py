@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from studies.test_studies_cases import FLUX, WALL, H, write_wall
+from studies.test_keys import FLUX, WALL, H, write_wall
 
 from thermosim import InputError, build_case, fit, load_case, tau
-from thermosim.studies.least_squares import Descent
+from thermosim.studies.least_squares import GaussNewton
 
 DENSITY = "material.metal.density"
 TIMES = np.arange(0.0, 300, 3)
@@ -92,7 +92,9 @@ def test_slopes_are_right_although_the_model_is_rough(roughness):
             1e6 * position @ [1, 1.7] + TIMES / 100
         )
 
-    descent = Descent(lambda at: list(map(rough, at)), lambda _, goal: goal, rough(np.zeros(2)), 2, roughness)
+    descent = GaussNewton(
+        lambda at: list(map(rough, at)), lambda _, goal: goal, rough(np.zeros(2)), 2, roughness
+    )
     assert descent.run(50 * np.exp(-TIMES / 20))
     assert descent.position @ [1, -1] == pytest.approx(np.log(3), abs=0.015)
     exact = 50 * TIMES / 20 * np.exp(-TIMES / 20)
@@ -173,7 +175,7 @@ def descent_from(start):
     def model(positions):
         return [joined(position, start) for position in positions]
 
-    return Descent(model, lambda _, goal: goal, joined(np.zeros(2), start), 2, 0.004)
+    return GaussNewton(model, lambda _, goal: goal, joined(np.zeros(2), start), 2, 0.004)
 
 
 @pytest.mark.parametrize("start", [1e6, 1e8])

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from studies.test_studies_cases import WALL, H, face, write_wall
+from studies.test_keys import WALL, H, face, write_wall
 
 from thermosim import limit, load_case, sweep
 

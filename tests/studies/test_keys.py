@@ -1,4 +1,4 @@
-"""A wall with answers in closed form, for the tests of the studies."""
+"""Keys as studies see them, and a wall with answers in closed form for the other tests of the studies."""
 
 import pytest
 from conftest import CASES

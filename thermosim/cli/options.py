@@ -1,17 +1,21 @@
-"""Options and terminal output that the studies' commands share."""
+"""The options that several commands take, and the reading of their values."""
 
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from thermosim.cli.common import console, print_line, print_warnings, progress_bar
 from thermosim.core.errors import InputError
 
+if TYPE_CHECKING:
+    from thermosim.case.case import Case
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help='Change a key, as in "layer.plate.thickness=2 mm".'),
+]
 Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="Where to write. Default: results/NAME-COMMAND."),
@@ -36,7 +40,12 @@ TimeUnit = Annotated[
 ]
 End = Annotated[str | None, typer.Option("--end", metavar="TIME", help="Ignore readings after this time.")]
 
-_LOG_SECONDS = 10.0
+
+def read_case(path: Path, assignments: list[str] | None) -> "Case":
+    from thermosim.case.loading import load_case
+    from thermosim.case.overrides import parse_assignment
+
+    return load_case(path, dict(map(parse_assignment, assignments or [])))
 
 
 def default_folder(source: Path, kind: str) -> Path:
@@ -53,30 +62,3 @@ def read_lists(option: str, texts: list[str] | None) -> dict[str, str]:
             raise InputError(f"{option} names {key} twice. Put all its values in one list.")
         lists[key] = values
     return lists
-
-
-@contextmanager
-def study_progress(is_resumable: bool = False) -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal, and a line now and then in a log."""
-    last_line = time.monotonic()
-
-    def update(label: str, fraction: float) -> None:
-        nonlocal last_line
-        bar(label, fraction)
-        if not sys.stderr.isatty() and time.monotonic() - last_line > _LOG_SECONDS:
-            print_line(label, sys.stderr)
-            last_line = time.monotonic()
-
-    try:
-        with progress_bar() as bar:
-            yield update
-    except KeyboardInterrupt:
-        if is_resumable:
-            print("Interrupted. The same command resumes from the finished points.", file=sys.stderr)
-        raise
-
-
-def print_ending(study: dict[str, Any], folder: Path) -> None:
-    terminal = console()
-    print_warnings(study["warnings"])
-    terminal.print(f"Wrote {folder}: {', '.join(['study.json', *study['files']])}", soft_wrap=True)

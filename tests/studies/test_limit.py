@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from studies.test_studies_cases import FLUX, THICKNESS, WALL, H, face, write_wall
+from studies.test_keys import FLUX, THICKNESS, WALL, H, face, write_wall
 
 from thermosim import SolveError, limit, load_case
 from thermosim.core import units

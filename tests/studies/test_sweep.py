@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from studies.test_studies_cases import FLUX, THICKNESS, WALL, H, face, write_wall
+from studies.test_keys import FLUX, THICKNESS, WALL, H, face, write_wall
 from threadpoolctl import threadpool_info
 
 from thermosim import InputError, load_case, sweep
 from thermosim.studies import sweep as sweeping
 from thermosim.studies.points import plan_points
-from thermosim.studies.spread import spread
+from thermosim.studies.sweep import spread
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def wall(tmp_path):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr("thermosim.studies.sweep_plots.sweep_plots", lambda *arguments: {})
+    monkeypatch.setattr("thermosim.studies.study_plots.sweep_plots", lambda *arguments: {})
 
 
 def faces(study):

@@ -1,13 +1,12 @@
-"""Options and terminal helpers that the commands share."""
+"""Terminal output: tables, JSON, warnings and progress, in which users' text stays text."""
 
 import json
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TextIO
-
-import typer
+from typing import TYPE_CHECKING, Any, TextIO
 
 from thermosim.core.errors import visible
 
@@ -16,24 +15,9 @@ if TYPE_CHECKING:
     from rich.table import Table
     from rich.text import Text
 
-    from thermosim import Case
-
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.", show_default=False)]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
-Assignments = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help='Change a key, as in "layer.plate.thickness=2 mm".'),
-]
-
 _QUIET_SECONDS = 1.0
 _PIPE_WIDTH = 150
-
-
-def read_case(path: Path, assignments: list[str] | None) -> "Case":
-    from thermosim.case.loading import load_case
-    from thermosim.case.overrides import parse_assignment
-
-    return load_case(path, dict(map(parse_assignment, assignments or [])))
+_LOG_SECONDS = 10.0
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -41,12 +25,12 @@ def print_json(content: dict[str, Any]) -> None:
 
 
 def print_line(text: str, stream: TextIO | None = None) -> None:
-    """For text that holds a name of the user's."""
+    """Print text that may hold a name of the user's."""
     print(visible(text), file=stream, flush=True)
 
 
 def console() -> "Console":
-    """Names come from the user, so nothing printed is read as markup or steers the terminal."""
+    """A console on which nothing is read as markup or steers the terminal, since names are the user's."""
     from rich.console import Console
 
     class PlainConsole(Console):
@@ -103,3 +87,34 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         console().print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+
+
+@contextmanager
+def study_progress(is_resumable: bool = False) -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal, and a line now and then in a log."""
+    last_line = time.monotonic()
+
+    def update(label: str, fraction: float) -> None:
+        nonlocal last_line
+        bar(label, fraction)
+        if not sys.stderr.isatty() and time.monotonic() - last_line > _LOG_SECONDS:
+            print_line(label, sys.stderr)
+            last_line = time.monotonic()
+
+    try:
+        with progress_bar() as bar:
+            yield update
+    except KeyboardInterrupt:
+        if is_resumable:
+            print("Interrupted. The same command resumes from the finished points.", file=sys.stderr)
+        raise
+
+
+def print_rows(shown: "Table", left_out: int, file: str) -> None:
+    """Print a table's first rows, and where the rest are."""
+    console().print(shown, f"and {left_out:,} more, in {file}\n" if left_out > 0 else "")
+
+
+def print_ending(study: dict[str, Any], folder: Path) -> None:
+    print_warnings(study["warnings"])
+    console().print(f"Wrote {folder}: {', '.join(['study.json', *study['files']])}", soft_wrap=True)
