@@ -99,7 +99,7 @@ def test_slopes_are_right_although_the_model_is_rough(roughness):
     assert descent.position @ [1, -1] == pytest.approx(np.log(3), abs=0.015)
     exact = 50 * TIMES / 20 * np.exp(-TIMES / 20)
     assert np.linalg.norm(descent.jacobian.matrix, axis=0) == pytest.approx(np.linalg.norm(exact), rel=0.05)
-    assert descent.jacobian.decomposed()[1][-1] < 0.02  # A correlation above 0.9995, which is warned of.
+    assert descent.jacobian.svd()[1][-1] < 0.02  # A correlation above 0.9995, which is warned of.
 
 
 def test_tau_finds_the_cooling_and_gives_h(thermosim):
