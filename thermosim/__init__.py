@@ -7,16 +7,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from thermosim.api import solve
+    from thermosim.api.iv_curves import IVCurve, iv_curve
+    from thermosim.api.reporting import report
+    from thermosim.api.solving import Result, solve
     from thermosim.case.case import Case
     from thermosim.case.heat_sources import reflector_figures
     from thermosim.case.loading import build_case, load_case
     from thermosim.core.errors import InputError, SolveError
-    from thermosim.output.report.writer import report
     from thermosim.output.viewer.viewing import view
     from thermosim.physics.pv.lumped import lumped_temperature
-    from thermosim.results.iv import IVCurve, iv_curve
-    from thermosim.results.result import Result
     from thermosim.studies.cooling_curve import tau
     from thermosim.studies.fit import fit
     from thermosim.studies.limit import limit
@@ -45,19 +44,19 @@ __all__ = [
 # Each name is imported on first use, so that a command pays only for what it needs.
 _HOMES = {
     "Case": "case.case",
-    "IVCurve": "results.iv",
+    "IVCurve": "api.iv_curves",
     "InputError": "core.errors",
-    "Result": "results.result",
+    "Result": "api.solving",
     "SolveError": "core.errors",
     "build_case": "case.loading",
     "fit": "studies.fit",
-    "iv_curve": "results.iv",
+    "iv_curve": "api.iv_curves",
     "limit": "studies.limit",
     "load_case": "case.loading",
     "lumped_temperature": "physics.pv.lumped",
     "reflector_figures": "case.heat_sources",
-    "report": "output.report.writer",
-    "solve": "api",
+    "report": "api.reporting",
+    "solve": "api.solving",
     "sweep": "studies.sweep",
     "tau": "studies.cooling_curve",
     "view": "output.viewer.viewing",

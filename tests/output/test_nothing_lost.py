@@ -14,7 +14,7 @@ from examples import chip, wall, write_case
 from thermosim import InputError, build_case, solve
 from thermosim.backends.fem import checkpoint
 from thermosim.output.plots import overview
-from thermosim.output.vtu import GridWriter
+from thermosim.output.vtk_files import GridWriter
 
 RADIATING = {"boundary.air.emissivity": 0.9, "geometry.kind": "axisymmetric", "accuracy.tolerance": 0.001}
 

@@ -11,8 +11,8 @@ from thermosim.validation.pulses import highest_rise
 from thermosim.validation.references.compound_plate import CompoundPlate, Patch, Slab
 
 from thermosim import build_case, report, solve, sweep
+from thermosim.output.report.formatting import as_toml
 from thermosim.output.report.run_page import run_page
-from thermosim.output.report.words import as_toml
 from thermosim.output.run_record import record_of
 
 AREA = 0.01
@@ -21,7 +21,7 @@ COARSE = {"tolerance": "0.5 K"}
 
 def paths(tables, backend="native"):
     result = solve(build_case(tables), backend=backend)
-    return record_of(result, [])["heat_paths"]["paths"], result
+    return record_of(result._run, [])["heat_paths"]["paths"], result
 
 
 def column(steps, key):
@@ -46,7 +46,7 @@ def lit(**tables):
 
 def verdict(tables, **options):
     result = solve(build_case(tables))
-    return run_page(result.summary, record_of(result, []), {}, **options).verdict, result.summary
+    return run_page(result.summary, record_of(result._run, []), {}, **options).verdict, result.summary
 
 
 @pytest.mark.parametrize("backend", ["native", "fipy"])
@@ -157,7 +157,7 @@ def test_an_imported_mesh_has_its_resistances_and_its_own_outline(tmp_path):
     assert sum(column(steps, "drop")) == pytest.approx(result.probes["top"][0] - 298.15)
     areas = [
         abs(x[:-1] @ z[1:] - x[1:] @ z[:-1]) / 2
-        for _, (outline,) in record_of(result, [])["section"]["shapes"]
+        for _, (outline,) in record_of(result._run, [])["section"]["shapes"]
         for x, z in [np.transpose(outline)]
     ]
     assert areas == pytest.approx([3e-6, 5e-6], rel=1e-4)
@@ -178,7 +178,7 @@ def test_a_margin_within_the_error_is_too_close_to_call_and_one_with_no_estimate
         source=[], light={"irradiance": 1e5}, cell={"layer": "chip", "efficiency": 0}, accuracy=COARSE
     )
     result = solve(build_case(tables))
-    hottest, record = result.summary["hottest"], record_of(result, [])
+    hottest, record = result.summary["hottest"], record_of(result._run, [])
     limits = [hottest["temperature"] + n * hottest["error"] for n in (-3, -1, 1, 3)]
     tones = [run_page(result.summary, record, {}, limit).verdict.tone for limit in limits]
     assert tones == ["bad", "close", "close", "good"]

@@ -8,7 +8,7 @@ from examples import chip, wall
 from PIL import Image
 
 from thermosim import build_case, solve, view
-from thermosim.output.viewer import graphics, viewing
+from thermosim.output.viewer import viewing
 from thermosim.output.viewer.stored_series import Series
 from thermosim.output.viewer.view_scene import Scene
 
@@ -68,9 +68,9 @@ def test_with_no_display_a_picture_is_saved_beside_the_users_own(warming, no_ope
 
 def test_a_crash_in_the_trial_of_opengl_is_only_a_no(monkeypatch):
     monkeypatch.setattr(
-        graphics, "_TRIAL", "import os; print('vtkXOpenGLRenderWindow', flush=True); os._exit(139)"
+        viewing, "_TRIAL", "import os; print('vtkXOpenGLRenderWindow', flush=True); os._exit(139)"
     )
-    assert graphics.graphics() == "none"
+    assert viewing.graphics() == "none"
 
 
 _DRIVE = """
@@ -95,7 +95,7 @@ print(window.frame, window.plane.text, [round(mesh.bounds[1], 5) for mesh in win
 
 
 def test_the_slider_and_the_plane_change_the_picture(warming, tmp_path):
-    if graphics.graphics() == "none":
+    if viewing.graphics() == "none":
         pytest.skip("needs OpenGL")
     # In a process of its own, so that no graphics context outlives the test.
     command = [sys.executable, "-c", _DRIVE, warming]

@@ -7,7 +7,7 @@ from conftest import CASES
 from examples import chip, layer, wall, write_case
 
 from thermosim import build_case, load_case, solve, sweep
-from thermosim.api import inspect
+from thermosim.api.solving import inspect
 from thermosim.physics.convection import throughflow
 from thermosim.physics.convection.air import air_at
 from thermosim.physics.materials.library import library

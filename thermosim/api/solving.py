@@ -1,10 +1,11 @@
-"""From a case to its result, through one of the back ends."""
+"""`solve`, from a case through one of the back ends, and the `Result` that it returns."""
 
 import os
 import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
@@ -14,12 +15,55 @@ from thermosim.backends.fem.mesher import first_mesher
 from thermosim.backends.solution import Progress, Solution
 from thermosim.case.case import Case
 from thermosim.core.arguments import explains_types
+from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, located, suggest
+from thermosim.output.solved_run import Frames, SolvedRun
 from thermosim.output.unfinished import checkpoints_in
-from thermosim.results.result import Result
+from thermosim.results.summary import summarise
 from thermosim.results.warnings import warnings_before_solving
 
+if TYPE_CHECKING:
+    import pyvista
+
 BACKENDS = ("native", "fipy")
+
+
+class Result:
+    """What `solve` returns. All is in SI units and kelvin, for the whole body.
+
+    Attributes:
+        case: The case that was solved.
+        summary: The contents of summary.json.
+        times: The reported times, from 0 to the end. None for a steady case.
+        probes: Each probe's temperature at those times. A steady case has one value.
+    """
+
+    def __init__(self, case: Case, solution: Solution, seconds: float) -> None:
+        self.case = case
+        self.summary: dict[str, Any] = summarise(case, solution, seconds)
+        self.times: Array | None = solution.times if case.time else None
+        self.probes: dict[str, Array] = dict(solution.probes)
+        self._solution, self._frames = solution, Frames(case, solution.field)
+
+    @explains_types
+    def mesh(self, index: int = -1) -> "pyvista.UnstructuredGrid":
+        """The body at `times[index]`: `temperature` and `heat_flux` on its points, `part` on its cells.
+
+        A run through weather keeps only the times in `summary["weather"]["fields"]`, and counts those.
+        """
+        frame = range(len(self._solution.frame_times))[index]
+        return self._run.mesh(frame)
+
+    @explains_types
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write what `thermosim run` writes, and return the files' paths."""
+        from thermosim.output.run_files import write_results
+
+        return [Path(folder, file) for file in write_results(self._run, Path(folder))]
+
+    @property
+    def _run(self) -> SolvedRun:
+        return SolvedRun(self.case, self._solution, self.summary, self._frames)
 
 
 @explains_types
@@ -34,7 +78,7 @@ def solve(
     """Solve a case to its tolerance.
 
     `backend` is "native", for finite elements, or "fipy", for a second opinion from finite volumes.
-    `progress` is called now and then with what the solver is doing and the share of that which is done.
+    `progress` is called now and then with what the solver is doing and the fraction of that which is done.
     `checkpoint` is the folder that the result will be saved in. A long native transient keeps its state
     there, and with `resume` it goes on from what an interrupted run of the same case left.
     Raises InputError for a fault in the case, and SolveError if no answer could be reached.

@@ -8,7 +8,7 @@ from thermosim.cli.terminal import print_json, print_line, print_warnings
 
 def check(case: CaseFile, assignments: Assignments = None, as_json: AsJson = False) -> None:
     """Find a case's faults without solving it."""
-    from thermosim.api import inspect
+    from thermosim.api.solving import inspect
 
     loaded = read_case(case, assignments)
     unknowns, warnings = inspect(loaded)

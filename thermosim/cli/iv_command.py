@@ -27,8 +27,8 @@ def iv(
     as_json: AsJson = False,
 ) -> None:
     """Trace a diode cell's I–V curve in the case's light, or find its temperature from a measured Voc."""
+    from thermosim.api.iv_curves import iv_curve
     from thermosim.output.iv_files import FILES
-    from thermosim.results.iv import iv_curve
 
     loaded = read_case(case, assignments)
     curve = iv_curve(loaded, temperature, voc=voc)

@@ -36,7 +36,7 @@ def mesh(
     as_json: AsJson = False,
 ) -> None:
     """List a mesh's parts, faces, sizes and quality, and write it for ParaView, without solving."""
-    from thermosim.output.mesh_file import write_mesh
+    from thermosim.output.vtk_files import write_mesh
 
     path = out or Path("results") / source.stem
     path = path if path.suffix.lower() == ".vtu" else path / "mesh.vtu"

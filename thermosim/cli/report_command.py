@@ -23,9 +23,9 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a result as one HTML page, which works offline."""
-    from thermosim.output.report import writer
+    from thermosim.api import reporting
 
-    path = writer.report(folder, out, limit=limit)
+    path = reporting.report(folder, out, limit=limit)
     if as_json:
         print_json({"report": str(path)})
     else:

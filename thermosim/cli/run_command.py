@@ -34,11 +34,11 @@ def run(
 def _run(
     case: Path, out: Path | None, backend: str, resume: bool, assignments: list[str] | None, as_json: bool
 ) -> None:
-    from thermosim.api import solve
+    from thermosim.api.solving import solve
     from thermosim.cli.run_summary import print_summary
     from thermosim.core.writing import prepare_folder
-    from thermosim.output.series import SERIES
     from thermosim.output.unfinished import UNFINISHED
+    from thermosim.output.vtk_files import SERIES
 
     loaded = read_case(case, assignments)
     folder = out or Path("results") / case.stem

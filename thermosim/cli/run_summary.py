@@ -6,10 +6,10 @@ from typing import Any
 
 from rich.table import Table
 
+from thermosim.api.solving import Result
 from thermosim.cli.terminal import console, print_warnings, table
 from thermosim.core.units import KILOWATT_HOUR, ZERO_CELSIUS
 from thermosim.core.wording import celsius, duration, percent
-from thermosim.results.result import Result
 
 _WAYS = {
     "absorbed": "Absorbed",

@@ -12,7 +12,7 @@ from thermosim.core.arrays import Array
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.core.writing import as_text, naming
 from thermosim.model.cell_state import Pixels
-from thermosim.results.cells import states_at
+from thermosim.results.cell_results import states_at
 
 TABLE, PICTURE = PIXEL_FILES = "pixels.csv", "pixels.png"
 _HEADINGS = ("light (W/m^2)", "temperature (K)", "current density (A/m^2)", "voltage (V)", "output (W/m^2)")

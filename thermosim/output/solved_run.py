@@ -1,23 +1,23 @@
-"""A field as meshes of the whole body, and as a series of files for ParaView."""
+"""The plain record that a run's files and pictures are made from."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING
-from xml.etree import ElementTree
+from typing import TYPE_CHECKING, Any
 
-from thermosim.backends.solution import Field
+from thermosim.backends.solution import Field, Solution
 from thermosim.case.case import Case
-from thermosim.core.writing import replacing
+from thermosim.core.arrays import Array
+from thermosim.output.vtk_files import grid_of
+from thermosim.results.cell_results import cell_fields
 from thermosim.results.whole_body import WholeBody, whole_body
 
 if TYPE_CHECKING:
     import pyvista
 
-SERIES = "field.pvd"
-
 
 class Frames:
+    """A field's frames, as VTK grids of the whole body."""
+
     def __init__(self, case: Case, field: Field) -> None:
         self._case, self._field = case, field
 
@@ -34,18 +34,26 @@ class Frames:
 
     @cached_property
     def _grid(self) -> "pyvista.UnstructuredGrid":
-        return self.body.grid()
+        return grid_of(self.body)
 
 
-def frame_file(frame: int) -> str:
-    return f"field/frame_{frame:04}.vtu"
+@dataclass(frozen=True)
+class SolvedRun:
+    """A case with its solution and its summary. A writer adds its own warnings to the summary."""
 
+    case: Case
+    solution: Solution
+    summary: dict[str, Any]
+    frames: Frames
 
-def write_index(times: Sequence[float], path: Path) -> None:
-    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
-    collection = ElementTree.SubElement(root, "Collection")
-    for frame, time in enumerate(times):
-        ElementTree.SubElement(collection, "DataSet", timestep=repr(time), part="0", file=frame_file(frame))
-    ElementTree.indent(root)
-    with replacing(path) as aside:
-        ElementTree.ElementTree(root).write(aside, encoding="utf-8", xml_declaration=True)
+    @property
+    def times(self) -> Array | None:
+        """The reported times [s], or None for a steady case."""
+        return self.solution.times if self.case.time else None
+
+    def mesh(self, frame: int) -> "pyvista.UnstructuredGrid":
+        """A frame's grid, with a diode cell's fields too."""
+        grid = self.frames.mesh(frame)
+        for name, values in cell_fields(self.case, self.solution, frame).items():
+            grid.point_data[name] = values[self.frames.body.origin]
+        return grid

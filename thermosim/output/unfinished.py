@@ -8,8 +8,8 @@ from thermosim.backends.fem.checkpoint import Checkpoints
 from thermosim.backends.solution import Field
 from thermosim.case.case import Case
 from thermosim.case.instants import timeline_of
-from thermosim.output.series import SERIES, Frames, frame_file, write_index
-from thermosim.output.vtu import GridWriter
+from thermosim.output.solved_run import Frames
+from thermosim.output.vtk_files import SERIES, GridWriter, frame_file, write_index
 
 UNFINISHED, CHECKPOINT = "unfinished", "checkpoint.npz"
 _OURS = re.compile(r"\.?(checkpoint|field|frame_[0-9]{4,})(-new(-[0-9]+)?)?\.(npz|pvd|vtu)(\.writing)?")

@@ -1,68 +1,29 @@
 """A diode cell's I–V curve, in a case's light and at one temperature."""
 
 import math
-import os
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from thermosim.backends.fem.mesher import first_mesher
 from thermosim.case.case import Case
-from thermosim.case.cell import VOLTAGE
-from thermosim.core.arguments import explains_types
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, located
 from thermosim.core.schedule import STEADY_TIME
-from thermosim.core.units import TEMPERATURE, named_to_si
 from thermosim.fem.space import Space
 from thermosim.model.cell_terms import DiodeTerm, cells_on
 from thermosim.model.heating import lighting
 from thermosim.physics.pv.circuit import TEMPERATURE_RANGE
-from thermosim.results.cells import cell_warnings
+from thermosim.results.cell_results import cell_warnings
 
 FORMAT = 1
 _POINTS_EACH_SIDE = 50
 
 
-@dataclass(frozen=True)
-class IVCurve:
-    """What `iv_curve` returns, in SI units and kelvin.
-
-    Attributes:
-        voltage: Rising from short circuit to open circuit, through the point of maximum power.
-        current: At those voltages.
-        summary: What `thermosim iv --json` prints: `voc`, `isc`, `pmax`, `fill_factor` and more.
-    """
-
-    voltage: Array
-    current: Array
-    summary: dict[str, Any]
-
-    @explains_types
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write iv.json, iv.csv and iv.png."""
-        from thermosim.output.iv_files import write_curve
-
-        write_curve(self, Path(folder))
-
-
-@explains_types
-def iv_curve(
-    case: Case, temperature: str | float | None = None, *, voc: str | float | None = None
-) -> IVCurve:
-    """The curve of the case's cell, all at one `temperature` [K]: by default, its reference temperature.
-
-    Given a measured `voc` [V] instead, the temperature is inferred from that.
-    Either may also be text with a unit, such as "65 degC".
-    """
-    if isinstance(temperature, str):
-        temperature = named_to_si("temperature", temperature, TEMPERATURE)
-    if isinstance(voc, str):
-        voc = named_to_si("voc", voc, VOLTAGE)
-    if temperature is not None and voc is not None:
-        raise InputError("give a temperature, or a voc to infer it from, but not both.")
+def trace_curve(
+    case: Case, temperature: float | None, voc: float | None
+) -> tuple[Array, Array, dict[str, Any]]:
+    """The voltages [V], the currents [A] and the summary, at a temperature [K] or that which gives `voc`."""
     with located(case.origin):
         term = _lit_cell(case)
     light, inferred = term.pixel_light(STEADY_TIME), None
@@ -98,7 +59,7 @@ def iv_curve(
         "temperature_from_voc": inferred,
         "warnings": list(cell_warnings(case, {})),
     }
-    return IVCurve(voltage, current, summary)
+    return voltage, current, summary
 
 
 def _lit_cell(case: Case) -> DiodeTerm:

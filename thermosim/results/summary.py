@@ -1,21 +1,35 @@
 """The contents of summary.json."""
 
 from importlib.metadata import version
+from itertools import pairwise
 from typing import Any, get_args
 
 import numpy as np
 
 from thermosim.backends.solution import Solution
 from thermosim.case.case import Case
-from thermosim.results.cells import cell_histories, cell_warnings, final_cells, light_summary, map_summary
-from thermosim.results.cooling import coolant_summary
-from thermosim.results.decay import cooling_time_constant
-from thermosim.results.hottest import highest_summary, hottest_summary, limit_warnings
-from thermosim.results.warnings import cautions
-from thermosim.results.weather_findings import cell_traces, weather_summary
+from thermosim.case.cell import USUAL_LIMIT
+from thermosim.case.instants import timeline_of
+from thermosim.case.weather import Outdoors
+from thermosim.core.arrays import Array
+from thermosim.physics import reliability
+from thermosim.results.cell_results import (
+    cell_histories,
+    cell_warnings,
+    final_cells,
+    light_summary,
+    map_summary,
+)
+from thermosim.results.cooling_results import coolant_summary
+from thermosim.results.verdict import limit_warnings
+from thermosim.results.warnings import result_warnings
 from thermosim.solvers.energy import EnergyBalance, Kind
+from thermosim.solvers.time.peak import Curve
 
 FORMAT = 1
+
+# The fit leaves out the start of the fall, where faster modes linger, and its tail, where errors do.
+_WINDOW = (0.03, 0.85)
 
 
 def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
@@ -24,9 +38,9 @@ def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
     history = {
         "time": solution.times.tolist(),
         "probes": {name: values.tolist() for name, values in solution.probes.items()},
-        "cells": cell_traces(solution) if solution.weather_run else cell_histories(case, solution),
+        "cells": _cells_in_weather(solution) if solution.weather_run else cell_histories(case, solution),
     }
-    cells, hottest = final_cells(case, solution), hottest_summary(case, solution)
+    cells, hottest = final_cells(case, solution), _hottest(case, solution)
     return {
         "format": FORMAT,
         "version": version("thermosim"),
@@ -49,16 +63,16 @@ def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
         "energy_imbalance": imbalance,
         "tolerance": solution.tolerance,
         "error_estimate": None if solution.errors is None else dict(solution.errors),
-        "highest": highest_summary(case, solution),
+        "highest": _highest(case, solution),
         "hottest": hottest,
-        "cooling_time_constant": cooling_time_constant(case, solution),
-        "weather": weather_summary(case, solution),
+        "cooling_time_constant": _cooling_time_constant(case, solution),
+        "weather": _weather(case, solution),
         "light": light_summary(case),
         "maps": map_summary(case),
         "resumed_at": None,
         "parts": [part.name for part in case.parts],
         "warnings": [
-            *cautions(case, solution, imbalance),
+            *result_warnings(case, solution, imbalance),
             *cell_warnings(case, cells),
             *limit_warnings(hottest),
         ],
@@ -85,3 +99,137 @@ def _boundaries(case: Case, power: EnergyBalance) -> dict[str, float]:
         if category.boundary:
             leaving[category.boundary] -= entering
     return leaving
+
+
+def _highest(case: Case, solution: Solution) -> dict[str, dict[str, float | None]]:
+    return {
+        name: {"temperature": top.temperature, "time": top.time if case.time else None, "error": top.error}
+        for name, top in solution.highest.items()
+    }
+
+
+def _hottest(case: Case, solution: Solution) -> dict[str, Any]:
+    hottest, parts = solution.hottest, solution.field.part
+    is_watched = np.isin(parts, case.cell_parts if case.cell else parts)
+    # A probe that reads the same point has an estimate of its own.
+    same = [
+        top.error or 0.0
+        for top in solution.highest.values()
+        if abs(top.temperature - hottest.temperature) < 1e-6
+    ]
+    return {
+        "part": case.parts[parts[is_watched][hottest.field[is_watched].argmax()]].name,
+        "temperature": hottest.temperature,
+        "error": None if hottest.error is None else max([hottest.error, *same]),
+        "time": hottest.time if case.time else None,
+        "limit": case.cell.limit if case.cell else None,
+    }
+
+
+def _weather(case: Case, solution: Solution) -> dict[str, Any] | None:
+    outdoors, weather_run = case.outdoors, solution.weather_run
+    if outdoors is None or weather_run is None:
+        return None
+    trace, dni = weather_run, outdoors.record.series.get("dni")
+    times, electricity = trace.times, float(trace.electricity[-1])
+    limit = outdoors.keys.limit or (case.cell.limit if case.cell else USUAL_LIMIT)
+    return {
+        "start": _date(outdoors, 0.0),
+        "model": "reduced" if weather_run.reduction else "full",
+        "steps": len(times) - 1,
+        "insolation": dni and float(np.diff(times) @ dni.sample((times[1:] + times[:-1]) / 2)),
+        "electricity": electricity if case.cell else None,
+        "lost_to_heat": weather_run.cold_electricity - electricity if case.cell else None,
+        "limit": limit,
+        "probes": {name: _reliability(outdoors, limit, curve) for name, curve in solution.curves.items()},
+        "fields": solution.frame_times.tolist(),
+        "reduction": weather_run.reduction,
+    }
+
+
+def _cells_in_weather(solution: Solution) -> dict[str, dict[str, list[float]]]:
+    """Each cell's temperature and power at the reported times."""
+    assert solution.weather_run
+    trace = solution.weather_run
+    return {
+        name: {key: np.interp(solution.times, trace.times, values).tolist() for key, values in cell.items()}
+        for name, cell in trace.cells.items()
+    }
+
+
+def _reliability(outdoors: Outdoors, limit: float, curve: Curve) -> dict[str, Any]:
+    keys, times, temperatures = outdoors.keys, curve.times, curve.values
+    peak_time, peak = curve.top
+    ranges, counts = reliability.cycles(temperatures)
+    classes = np.bincount((ranges // reliability.CYCLE_CLASS).astype(int), counts)
+    equivalent = reliability.arrhenius_temperature(times, temperatures, keys.activation_energy)
+    faster = reliability.acceleration(equivalent, keys.ageing_temperature, keys.activation_energy)
+    return {
+        "peak": peak,
+        "peak_time": peak_time,
+        "peak_date": _date(outdoors, peak_time),
+        "lowest": float(temperatures.min()),
+        "time_above_limit": reliability.time_above(times, temperatures, limit),
+        "cycles": {
+            "up_to": (reliability.CYCLE_CLASS * np.arange(1, len(classes) + 1)).tolist(),
+            "count": classes.tolist(),
+            "largest": float(ranges.max(initial=0)),
+        },
+        "equivalent_temperature": equivalent,
+        "equivalent_time": faster * float(times[-1]),
+    }
+
+
+def _date(outdoors: Outdoors, seconds: float) -> str | None:
+    date = outdoors.record.calendar.date(round(seconds))
+    return date.isoformat() if date else None
+
+
+def _cooling_time_constant(case: Case, solution: Solution) -> float | None:
+    """τ [s] of the exponential that best fits the body's mean temperature, after the loads last change.
+
+    None unless the body cools then. With free convection or radiation the decay is not quite an
+    exponential, and τ is a mean over the fitted stretch.
+    """
+    if case.time is None or case.weather or not case.sinks:
+        return None
+    timeline = timeline_of(case, case.time)
+    # Loads are linear between stops, so a stretch is constant if two instants in it agree with the end.
+    final = _loads(case, timeline.end)
+    stretches = pairwise((0.0, *timeline.stops))
+    start = max(
+        [0.0] + [b for a, b in stretches if not _loads(case, (a + b) / 2) == _loads(case, b) == final]
+    )
+    after = solution.step_times >= start
+    times, mean = solution.step_times[after] - start, solution.mean_temperature[after]
+    if len(times) < 4 or mean[0] - mean[-1] < 10 * solution.tolerance:
+        return None
+    sinks = set(case.sink_temperatures(timeline.end))
+    is_heated = any(final[: len(case.sources) + len(case.beams)])
+    level = sinks.pop() if len(sinks) == 1 and not is_heated else None
+    fallen = (mean - mean[-1]) / (mean[0] - mean[-1])
+    first = max(int(np.argmax(fallen < _WINDOW[1])) - 1, 0)
+    last = max(int(np.argmax(fallen < _WINDOW[0])), first + 3)
+    window = slice(min(first, len(times) - 4), last + 1)
+    return _fit_decay(times[window] - times[window][0], mean[window], level)
+
+
+def _loads(case: Case, time: float) -> list[float]:
+    heating = [source.schedule(time) * (source.power or source.flux or 0.0) for source in case.sources]
+    return heating + [beam.power_at(time) for beam in case.beams] + case.sink_temperatures(time)
+
+
+def _fit_decay(times: Array, mean: Array, level: float | None) -> float:
+    """Least squares, weighted evenly in time. The final `level` is fitted too if it is not known."""
+    weights = np.sqrt(np.gradient(times))
+    target = weights * (mean - (mean[-1] if level is None else level))
+
+    def misfit(tau: float) -> float:
+        decay = weights * np.exp(-times / tau)
+        columns = np.column_stack([decay, weights] if level is None else [decay])
+        return float(np.linalg.norm(columns @ np.linalg.lstsq(columns, target)[0] - target))
+
+    best = float(times[-1])
+    for reach in (1e3, 2.0, 1.1, 1.01, 1.001):
+        best = min(np.geomspace(best / reach, best * reach, 25).tolist(), key=misfit)
+    return best

@@ -12,21 +12,21 @@ from thermosim.core.units import ZERO_CELSIUS
 from thermosim.model.choked_gaps import choked_gap_warnings
 from thermosim.model.heating import Spillage
 from thermosim.model.model import Model
-from thermosim.results import implausible
-from thermosim.results.cooling import cooling_warnings, setting_warnings
+from thermosim.results import plausibility
+from thermosim.results.cooling_results import cooling_warnings, setting_warnings
 
 _NOTABLE_MISS = 0.005
 _NOTABLE_IMBALANCE = 1e-4
 
 
-def cautions(case: Case, solution: Solution, imbalance: float) -> list[str]:
+def result_warnings(case: Case, solution: Solution, imbalance: float) -> list[str]:
     found = [
         *solution.warnings,
         *input_warnings(case, solution.spillages),
         *solution.gap_warnings(),
         *cooling_warnings(case, solution),
     ]
-    found += [*_of_materials(case, solution), *implausible.of_result(solution)]
+    found += [*_of_materials(case, solution), *plausibility.of_result(solution)]
     if imbalance > _NOTABLE_IMBALANCE:
         found.append(
             f"The energy balance is off by {imbalance:.1e}. Look for an extreme conductivity or contact."
@@ -65,7 +65,7 @@ def _of_tracking(case: Case, outdoors: Outdoors) -> Iterator[str]:
 
 def input_warnings(case: Case, spillages: Sequence[Spillage]) -> Iterator[str]:
     """Those that need no solve."""
-    yield from implausible.of_inputs(case)
+    yield from plausibility.of_inputs(case)
     if case.outdoors:
         yield from case.outdoors.record.warnings
         yield from _of_tracking(case, case.outdoors)

@@ -1,8 +1,6 @@
 """From the solved share of a body to the whole of it in three dimensions."""
 
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,26 +8,9 @@ from thermosim.backends.solution import Field, Patch
 from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index
 from thermosim.mesh.mesh import Mirror
-from thermosim.mesh.reference_element import Shape, basis_gradient, lattice, node_numbers
-
-if TYPE_CHECKING:
-    import pyvista
+from thermosim.mesh.reference_element import Shape
 
 _POINTS_AROUND = {1: 48, 2: 16}
-# By a shape's factors, sorted, and its degree.
-_VTK_TYPES: dict[tuple[tuple[int, ...], int], str] = {
-    ((1, 1, 1), 1): "HEXAHEDRON",
-    ((1, 1, 1), 2): "TRIQUADRATIC_HEXAHEDRON",
-    ((1, 2), 1): "WEDGE",
-    ((1, 2), 2): "BIQUADRATIC_QUADRATIC_WEDGE",
-    ((3,), 1): "TETRA",
-    ((3,), 2): "QUADRATIC_TETRA",
-    ((2,), 1): "TRIANGLE",
-    ((2,), 2): "QUADRATIC_TRIANGLE",
-    ((1,), 2): "QUADRATIC_EDGE",
-    ((1, 1), 1): "QUAD",
-    ((1, 1), 2): "BIQUADRATIC_QUAD",
-}
 
 
 @dataclass(frozen=True)
@@ -44,21 +25,6 @@ class WholeBody:
 
     def vectors(self, solved: Array) -> Array:
         return np.asarray(np.einsum("pij,pj->pi", self.turn, solved[self.origin]))
-
-    def grid(self) -> "pyvista.UnstructuredGrid":
-        import pyvista
-
-        cells, types, parts = [], [], []
-        for patch in self.patches:
-            name = _VTK_TYPES[tuple(sorted(patch.shape.factors)), patch.degree]
-            cell_type = pyvista.CellType[name]
-            nodes = _right_handed(patch, self.points)[:, _vtk_order(cell_type, patch.shape, patch.degree)]
-            cells.append(np.column_stack([np.full(len(nodes), nodes.shape[1]), nodes]).ravel())
-            types.append(np.full(len(nodes), cell_type, dtype=np.uint8))
-            parts.append(self.part[nodes[:, 0]])
-        grid = pyvista.UnstructuredGrid(np.concatenate(cells), np.concatenate(types), self.points)
-        grid.cell_data["part"] = np.concatenate(parts).astype(np.int32)
-        return grid
 
 
 def unturned(field: Field) -> WholeBody:
@@ -132,29 +98,3 @@ def _revolved(body: WholeBody, center: tuple[float, float]) -> WholeBody:
     points = axis + (body.points - axis) @ rotations.swapaxes(1, 2)
     stations = np.add.outer(np.arange(0, count, degree), np.arange(degree + 1)) % count
     return _swept(body, points, rotations[:, None] @ body.turn, stations)
-
-
-def _right_handed(patch: Patch, points: Array) -> Index:
-    """The patch's nodes, reflected in each cell that would have a negative volume."""
-    shape = patch.shape
-    if shape.dimension < 3:
-        return patch.nodes
-    slopes = basis_gradient(shape, patch.degree, shape.nodes(1).mean(axis=0))
-    is_inverted = np.linalg.det(slopes @ points[patch.nodes]) < 0
-    steps = lattice(shape, patch.degree).copy()
-    steps[:, 0] = patch.degree - steps[:, : shape.factors[0]].sum(axis=1)
-    return np.where(
-        is_inverted[:, None],
-        patch.nodes[:, node_numbers(shape, patch.degree, steps / patch.degree)],
-        patch.nodes,
-    )
-
-
-@cache
-def _vtk_order(cell_type: int, shape: Shape, degree: int) -> Index:
-    from vtkmodules.vtkCommonDataModel import vtkGenericCell
-
-    cell = vtkGenericCell()
-    cell.SetCellType(cell_type)
-    coordinates = np.reshape(cell.GetRepresentativeCell().GetParametricCoords(), (-1, 3))
-    return node_numbers(shape, degree, coordinates[:, : shape.dimension])

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.api import solve
+from thermosim.api.solving import solve
 from thermosim.backends.solution import Progress
 from thermosim.case.case import Case
 from thermosim.case.instants import timeline_of

@@ -24,8 +24,8 @@ from thermosim.core.writing import (
     staged,
     swap_in,
 )
-from thermosim.output.report.sources import PAGE, STUDY
-from thermosim.output.report.writer import study_report
+from thermosim.output.report.report_files import study_report
+from thermosim.output.stored_results import PAGE, STUDY
 from thermosim.studies.keys import Key
 
 FORMAT = 1

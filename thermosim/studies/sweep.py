@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.api import solve
+from thermosim.api.solving import solve
 from thermosim.backends.solution import Progress
 from thermosim.case.bundle import plain_json
 from thermosim.case.case import Case

@@ -20,6 +20,7 @@ from thermosim.core.arrays import Array
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.core.wording import celsius, length, time_unit
 from thermosim.output.plots.overview_scene import Scene
+from thermosim.output.vtk_files import grid_of
 
 _COLOURS = "inferno"
 _MOST_LABELLED_BANDS = 16
@@ -35,7 +36,7 @@ def warm_up() -> None:
 
 
 def draw_overview(scene: Scene, path: Path) -> None:
-    mesh, when = scene.body.grid(), scene.when
+    mesh, when = grid_of(scene.body), scene.when
     mesh["temperature"] = scene.temperature
     with matplotlib.rc_context({"font.size": 9, "text.parse_math": False, "axes.titley": 1.0}):
         figure = Figure(figsize=(12, 7.5), dpi=100)

@@ -1,7 +1,6 @@
 """What the overview shows of a run, as plain data that another process can draw."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,11 +9,9 @@ from thermosim.core.arrays import Array
 from thermosim.core.schedule import STEADY_TIME
 from thermosim.core.wording import duration
 from thermosim.output.plots.decimation import decimated
+from thermosim.output.solved_run import SolvedRun
 from thermosim.results.whole_body import WholeBody
 from thermosim.solvers.time.peak import HOTTEST_POINT
-
-if TYPE_CHECKING:
-    from thermosim.results.result import Result
 
 
 @dataclass(frozen=True)
@@ -42,8 +39,8 @@ class Scene:
     is_array: bool
 
 
-def scene_of(result: "Result") -> Scene:
-    case, solution, body = result.case, result._solution, result._frames.body
+def scene_of(run: SolvedRun) -> Scene:
+    case, solution, body = run.case, run.solution, run.frames.body
     peaks = np.array([solution.field.temperature(frame).max() for frame in range(len(solution.frame_times))])
     # The hottest instant, and the latest of equals.
     frame = len(peaks) - 1 - int(peaks[::-1].argmax())
@@ -62,10 +59,10 @@ def scene_of(result: "Result") -> Scene:
         when=f" at {duration(time)}" if case.time else "",
         body=body,
         temperature=temperature[body.origin],
-        times=result.times,
-        readings=result.probes or {HOTTEST_POINT: peaks},
+        times=run.times,
+        readings=dict(solution.probes) or {HOTTEST_POINT: peaks},
         curves=curves,
-        errors=result.summary["error_estimate"] or {},
+        errors=run.summary["error_estimate"] or {},
         coldest_sink=0.0 if case.time else min(case.sink_temperatures(STEADY_TIME)),
         parts=case.parts,
         lit=tuple(case.parts[number] for number in case.cell_parts),

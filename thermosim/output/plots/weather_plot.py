@@ -1,7 +1,7 @@
 """One picture of a run through weather."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -13,32 +13,30 @@ from matplotlib.ticker import NullFormatter, StrMethodFormatter
 from thermosim.core.arrays import Array
 from thermosim.core.schedule import Series
 from thermosim.core.units import ZERO_CELSIUS
+from thermosim.output.solved_run import SolvedRun
 from thermosim.physics.reliability import CYCLE_CLASS
 from thermosim.readers.weather.dates import Calendar
-
-if TYPE_CHECKING:
-    from thermosim.results.result import Result
 
 HOUR, DAY = 3600.0, 86400.0
 _HOT, _AIR, _SUN, _YIELD = "#c1272d", "#2166ac", "#e8a33d", "#2a7f62"
 _MANY_DAYS = 10
 
 
-def draw_year(result: "Result", path: Path) -> None:
+def draw_year(run: SolvedRun, path: Path) -> None:
     """Of the probe that gets hottest."""
     outdoors, weather_run, summary = (
-        result.case.outdoors,
-        result._solution.weather_run,
-        result.summary["weather"],
+        run.case.outdoors,
+        run.solution.weather_run,
+        run.summary["weather"],
     )
     assert outdoors and weather_run
     name = max(summary["probes"], key=lambda name: summary["probes"][name]["peak"])
-    facts, calendar, curve = summary["probes"][name], outdoors.record.calendar, result._solution.curves[name]
+    facts, calendar, curve = summary["probes"][name], outdoors.record.calendar, run.solution.curves[name]
     times, hot = curve.times, curve.values - ZERO_CELSIUS
-    air = result.case.environment.conditions.air.sample(times) - ZERO_CELSIUS
+    air = run.case.environment.conditions.air.sample(times) - ZERO_CELSIUS
     with matplotlib.rc_context({"font.size": 9, "text.parse_math": False}):
         figure = Figure(figsize=(13, 7.5), dpi=100)
-        figure.suptitle(f"{result.case.heading}: {name}", fontsize=13)
+        figure.suptitle(f"{run.case.heading}: {name}", fontsize=13)
         whole, carpet, peak, harvest, hours, cycles = figure.subplots(2, 3).ravel()
         figure.subplots_adjust(left=0.055, right=0.945, bottom=0.08, top=0.9, wspace=0.36, hspace=0.33)
         _draw_whole(whole, calendar, times, {"air": (air, _AIR), name: (hot, _HOT)})
@@ -46,9 +44,7 @@ def draw_year(result: "Result", path: Path) -> None:
         if times[-1] >= _MANY_DAYS * DAY:
             _draw_carpet(carpet, calendar, times, hot)
         else:
-            carpet.plot(
-                _dated(carpet, calendar, times), result.case.environment.conditions.wind.sample(times)
-            )
+            carpet.plot(_dated(carpet, calendar, times), run.case.environment.conditions.wind.sample(times))
             carpet.set(title="Wind", ylabel="m/s")
         _draw_peak(peak, calendar, times, hot, air, dni, facts)
         _draw_harvest(harvest, calendar, weather_run.times, weather_run.electricity, summary)

@@ -11,7 +11,7 @@ from thermosim.core.arrays import Array
 from thermosim.core.wording import length, time_unit
 from thermosim.output.plots.decimation import decimated
 from thermosim.output.report.page import Drawing
-from thermosim.output.report.sources import Json
+from thermosim.output.stored_results import Json
 
 _LINE_COLOURS = ("#c8501e", "#2166ac", "#2a8a62", "#8455a5", "#b8900f", "#189aa8", "#c2478b", "#5b6675")
 _PART_COLOURS = (

@@ -6,14 +6,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from thermosim.core.units import ZERO_CELSIUS
+from thermosim.core.units import KILOWATT_HOUR, ZERO_CELSIUS
 from thermosim.output.report.page import Block, Listing, Table, Text, Tone
-from thermosim.output.report.sources import Json
+from thermosim.output.stored_results import Json
 
 # What a concentrator cell may reach in operation, to compare with when a case has no cell.
 USUAL_LIMIT = ZERO_CELSIUS + 100
-# The validation suite holds each true error to this many estimates.
-ERROR_FACTOR = 2.0
 HEADLINES: dict[Tone, str] = {
     "good": "Within the limit",
     "close": "Too close to call",
@@ -21,11 +19,6 @@ HEADLINES: dict[Tone, str] = {
 }
 
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
-
-
-def judged(temperature: float, error: float, limit: float) -> Tone:
-    margin = limit - temperature
-    return "close" if abs(margin) <= ERROR_FACTOR * error else "good" if margin > 0 else "bad"
 
 
 def figure(value: float | None, unit: str = "", digits: int = 4) -> str:
@@ -94,3 +87,10 @@ def _value(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_value, value))}]"
     return json.dumps(value, ensure_ascii=False)
+
+
+def energy(joules: float, largest: float = 0.0) -> str:
+    """In the unit that suits the largest of its kind."""
+    largest = max(abs(joules), largest)
+    unit, size = ("kWh", KILOWATT_HOUR) if largest >= 1e6 else ("kJ", 1e3) if largest >= 1e4 else ("J", 1)
+    return figure(joules / size, unit)

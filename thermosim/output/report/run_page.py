@@ -1,18 +1,17 @@
-"""The report of a run."""
+"""The report of a run, section by section, and that of an I–V curve."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 import numpy as np
 
-from thermosim.core.units import ZERO_CELSIUS
-from thermosim.core.wording import celsius, duration, length
-from thermosim.output.report import heat, solar
+from thermosim.core.units import KILOWATT_HOUR, ZERO_CELSIUS
+from thermosim.core.wording import celsius, duration, length, percent
 from thermosim.output.report.charts import history_chart, part_colour, stack_drawing
-from thermosim.output.report.page import Block, Figures, Page, Picture, Table, Text, Verdict
-from thermosim.output.report.sources import Json
-from thermosim.output.report.words import HEADLINES, USUAL_LIMIT, degrees, figure, judged, provenance
-from thermosim.results.hottest import limit_warnings
+from thermosim.output.report.formatting import HEADLINES, USUAL_LIMIT, degrees, energy, figure, provenance
+from thermosim.output.report.page import Bar, Block, Figures, Page, Picture, Table, Text, Verdict
+from thermosim.output.stored_results import Json
+from thermosim.results.verdict import judged, limit_warnings
 
 _GEOMETRIES = {"3d": "in 3D", "axisymmetric": "axisymmetric", "planar": "on a planar section", "1d": "in 1D"}
 _BACKENDS = {"native": "native (quadratic finite elements)", "fipy": "FiPy (finite volumes)"}
@@ -20,6 +19,29 @@ _CAPTIONS = {
     "overview.png": "The lit face and a section through the body.",
     "pixels.png": "The cell, pixel by pixel, at the end of the run.",
 }
+
+_WAYS = {
+    "electrical": "Electricity",
+    "convected": "Convection",
+    "radiated": "Radiation",
+    "conducted": "To fixed temperatures",
+    "stored": "Stored in the body",
+}
+_EXITS = {
+    "surface": "Surface to ambient ({})",
+    "coolant": "Surface to coolant inlet ({})",
+    "fixed": "Fixed temperature ({})",
+    "stored": "Stored in {}",
+}
+_MOST_NAMES = 4
+
+_HEATS = {
+    "thermalisation": "Thermalisation",
+    "below_gap": "Light below the gap",
+    "recombination": "Recombination",
+    "joule": "Joule heat",
+}
+_HOUR = 3600.0
 
 
 def run_page(summary: Json, record: Json, pictures: dict[str, bytes], limit: float | None = None) -> Page:
@@ -44,15 +66,13 @@ def run_page(summary: Json, record: Json, pictures: dict[str, bytes], limit: flo
         [text for text in summary["warnings"] if text not in limit_warnings(hottest)],
         {
             "Temperatures": _temperatures(summary, record, limit),
-            "In the weather": solar.weather(weather, pictures),
+            "In the weather": _weather(weather, pictures),
             "The body": _body(record, bool(history)),
-            "Where the temperature drops": heat.resistances(
-                record["heat_paths"], hottest["temperature"], when
-            ),
-            "Where the watts went": heat.balance(summary),
-            "Electricity": solar.cells(summary),
-            "Light": solar.light(summary),
-            "Coolant": heat.coolant(summary),
+            "Where the temperature drops": _resistances(record["heat_paths"], hottest["temperature"], when),
+            "Where the watts went": _balance(summary),
+            "Electricity": _cells(summary),
+            "Light": _light(summary),
+            "Coolant": _coolant(summary),
             "Fields": fields,
             "Inputs and version": provenance(facts, record["inputs"]),
         },
@@ -98,12 +118,10 @@ def _figures(summary: Json, record: Json) -> Figures:
     if paths and (steps := paths["paths"][0]):
         values["Heat at the peak" if summary["history"] else "Heat to remove"] = figure(paths["heat"], "W")
         values["Overall resistance"] = figure((steps[0]["hot"] - steps[-1]["cold"]) / paths["heat"], "K/W", 3)
-        values["Bottleneck"] = heat.called(max(steps, key=lambda step: step["drop"]))
+        values["Bottleneck"] = _called(max(steps, key=lambda step: step["drop"]))
     if summary["final"]["cells"]:
-        energy, power = summary["energy"], summary["final"]["power"]
-        values["Electricity"] = (
-            heat.energy(energy["electrical"]) if energy else figure(power["electrical"], "W")
-        )
+        joules, power = summary["energy"], summary["final"]["power"]
+        values["Electricity"] = energy(joules["electrical"]) if joules else figure(power["electrical"], "W")
     return Figures(values)
 
 
@@ -186,4 +204,222 @@ def _body(record: Json, is_transient: bool) -> Iterator[Block]:
         rows,
         words=2,
         colours=[part_colour(number, part) for number, part in enumerate(parts)],
+    )
+
+
+def _called(step: Json) -> str:
+    names = step["names"]
+    listed = ", ".join(names[:_MOST_NAMES]) + f" and {len(names) - _MOST_NAMES} more" * (
+        len(names) > _MOST_NAMES
+    )
+    if step["kind"] == "contact":
+        return f"Contact, {names[0]} to {names[1]}"
+    if step["kind"] == "part":
+        return listed + " in parallel" * (len(names) > 1)
+    return _EXITS[step["kind"]].format(listed)
+
+
+def _resistances(found: Json | None, hottest: float, when: str) -> Iterator[Block]:
+    if not found or not found["paths"][0]:
+        yield Text("No heat flows into the body when it is hottest, so there are no resistances to show.")
+        return
+    main, *branches = found["paths"]
+    worst, drop = max(main, key=lambda step: step["drop"]), main[0]["hot"] - main[-1]["cold"]
+    text = f"At the peak ({when}), the" if when else "The"
+    text += f" temperature falls by {figure(drop, 'K', 3)} along the heat's main path. "
+    text += f"The largest step, {figure(worst['drop'], 'K', 3)}, is: {_called(worst)}."
+    if (excess := hottest - main[0]["hot"]) > 0.005 * abs(drop):
+        text += f" The hottest point is {figure(excess, 'K', 2)} above the mean at which the path starts."
+    yield Text(text)
+    yield _path_table(main, "Main path")
+    for branch in filter(None, branches):
+        yield _path_table(branch, "Side path")
+    if abs(sum(step["resistance"] for step in main) * found["heat"] - drop) > 1e-3 * abs(drop):
+        yield Text(
+            f"Not all of the {figure(found['heat'], 'W')} takes the whole path, so the overall resistance, "
+            f"the drop over all the heat, is {figure(drop / found['heat'], 'K/W')}."
+        )
+    note = (
+        "A face's temperature is its mean, weighted by the heat that crosses it, so a part's resistance "
+        "includes the spreading in it. Copies of a part count together. "
+        "The heat shrinks along the path where some leaves by other faces."
+    )
+    if when:
+        note += " It also shrinks while parts warm up, and the figures are then those of the instant."
+    yield Text(note, is_aside=True)
+
+
+def _path_table(steps: list[Json], title: str) -> Table:
+    drop = steps[0]["hot"] - steps[-1]["cold"]
+    rows: list[list[str | Bar]] = [
+        [
+            _called(step),
+            celsius(step["hot"]),
+            figure(step["heat"], "W"),
+            *(("", "") if step["kind"] in ("fixed", "stored") else _fall(step["drop"], step["resistance"])),
+            Bar(step["drop"] / drop) if drop and step["kind"] not in ("fixed", "stored") else "",
+        ]
+        for step in steps
+    ]
+    resistance = sum(step["resistance"] for step in steps)
+    total = [f"In all, down to {celsius(steps[-1]['cold'])}", "", "", *_fall(drop, resistance), ""]
+    marked = max(range(len(steps)), key=lambda number: steps[number]["drop"])
+    headings = [title, "Starts at", "Heat", "Drop", "Resistance", "Share of the drop"]
+    return Table(headings, rows, total=total, marked=marked)
+
+
+def _fall(drop: float, resistance: float) -> tuple[str, str]:
+    return figure(drop, "K", 4 if abs(drop) >= 1 else 3), figure(
+        resistance, "K/W", 4 if abs(drop) >= 1 else 3
+    )
+
+
+def _balance(summary: Json) -> Iterator[Block]:
+    final, joules = summary["final"], summary["energy"]
+    watts = final["power"]
+    shown = joules or watts
+    largest, most_watts = (
+        max(map(abs, shown.values())),
+        max(map(abs, [*watts.values(), *final["boundaries"].values()])),
+    )
+    # Heat may also come from the air, a hot face or the body's own store.
+    supplied = max(shown["absorbed"], 0) + sum(max(-shown[key], 0) for key in _WAYS)
+
+    def amounts(key: str) -> list[str]:
+        now = figure(watts[key] if abs(watts[key]) > 1e-9 * most_watts else 0.0, "W")
+        return [now, energy(joules[key], largest)] if joules else [now]
+
+    rows: list[list[str | Bar]] = [
+        [label, *amounts(key), Bar(shown[key] / supplied) if shown[key] > 0 and supplied else ""]
+        for key, label in _WAYS.items()
+        if abs(shown[key]) > 1e-9 * largest
+    ]
+    headings = ["Where to", *(["At the end", "Over the run"] if joules else ["Power"]), "Share"]
+    yield Table(headings, rows, total=["Absorbed from light and sources", *amounts("absorbed"), ""])
+    end = " at the end" * bool(joules)
+    if len(final["boundaries"]) > 1 or most_watts > 1e3 * max(map(abs, watts.values())):
+        rows = [[name, figure(value, "W")] for name, value in final["boundaries"].items()]
+        yield Table(["Boundary", f"Heat leaving{end}"], rows)
+    lost = {"reflected": "is reflected", "missed": "misses the body"}
+    if said := [f"{figure(w, 'W')} {lost[key]}" for key, w in final["lost"].items() if w > 1e-6 * most_watts]:
+        yield Text(f"Besides what is absorbed{end}, {' and '.join(said)}.")
+
+
+def _coolant(summary: Json) -> Iterator[Block]:
+    rows = [
+        [
+            name,
+            celsius(stream["inlet"]),
+            celsius(stream["outlet"]),
+            figure(stream["capacity_rate"], "W/K"),
+            figure(summary["final"]["boundaries"][name], "W"),
+        ]
+        for name, stream in summary["final"]["coolant"].items()
+    ]
+    if rows:
+        first = "Stream, at the end" if summary["history"] else "Stream"
+        yield Table([first, "Inlet", "Outlet", "Flow × specific heat", "Carries off"], rows)
+
+
+def _cells(summary: Json) -> Iterator[Block]:
+    finals, history = summary["final"]["cells"], summary["history"]
+    if not finals:
+        return
+    has_diodes = any(cell["voltage"] is not None for cell in finals.values())
+    columns = {"Light": ("light", "W"), "Power": ("power", "W")}
+    columns |= {"Voltage": ("voltage", "V"), "Current": ("current", "A")} if has_diodes else {}
+    rows = [
+        [
+            name,
+            celsius(cell["temperature"]),
+            *(figure(cell[key], unit) for key, unit in columns.values()),
+            percent(cell["efficiency"]),
+            *([figure(max(history["cells"][name]["power"]), "W")] if history else []),
+        ]
+        for name, cell in finals.items()
+    ]
+    headings = ["Cell, at the end" if history else "Cell", "Mean temperature", *columns, "Efficiency"]
+    headings += ["Most power reported"] if history else []
+    sums = [figure(sum(cell[key] for cell in finals.values()), "W") for key in ("light", "power")]
+    total = ["All cells", "", *sums, *[""] * (len(headings) - 4)] if len(rows) > 1 else []
+    yield Table(headings, rows, total=total)
+    if history:
+        powers = np.sum([cell["power"] for cell in history["cells"].values()], axis=0)
+        caption = "Electrical power at the reported times."
+        yield history_chart(
+            {"all cells" if len(rows) > 1 else "cell": (history["time"], powers)}, "W", caption
+        )
+    lit = [cell["heat"] for cell in finals.values() if cell["heat"] and cell["light"]]
+    heats = {label: sum(heat[key] for heat in lit) for key, label in _HEATS.items()}
+    if whole := sum(heats.values()):
+        shares = [(label, figure(watts, "W"), Bar(watts / whole)) for label, watts in heats.items()]
+        yield Table(["The cell's heat", "Power", "Share"], shares)
+
+
+def _light(summary: Json) -> Iterator[Block]:
+    if mirrors := (summary["light"] or {}).get("mirrors"):
+        keys = ("r_cell", "r_therm", "figure_of_merit")
+        rows = [[name, *(figure(mirror[key], digits=3) for key in keys)] for name, mirror in mirrors.items()]
+        yield Table(["Mirror", "Reflects of the useful light", "Of the rest", "Figure of merit"], rows)
+    rows = [
+        [name, figure(found["file_power"], "W"), figure(found["power"], "W"), figure(found["peak_to_mean"])]
+        for name, found in summary["maps"].items()
+    ]
+    if rows:
+        yield Table(["Flux map of", "In its file", "Scaled to", "Peak to mean"], rows)
+
+
+def _weather(found: Json | None, pictures: dict[str, bytes]) -> Iterator[Block]:
+    if not found:
+        return
+    values = {}
+    if found["insolation"] is not None:
+        values["Direct sunlight"] = figure(found["insolation"] / KILOWATT_HOUR, "kWh/m²")
+    if (made := found["electricity"]) is not None:
+        lost = found["lost_to_heat"]
+        values["Electricity"] = energy(made)
+        values["Lost to heat"] = energy(lost) + (f" ({percent(lost / (made + lost))})" if made + lost else "")
+    values["Time steps"] = f"{found['steps']:,}, {found['model']} model"
+    yield Figures(values)
+    rows = [
+        [
+            name,
+            celsius(probe["lowest"]),
+            figure(probe["time_above_limit"] / _HOUR, "h", 3),
+            f"{sum(probe['cycles']['count']):,.0f}",
+            figure(probe["cycles"]["largest"], "K", 3),
+            celsius(probe["equivalent_temperature"]),
+            duration(probe["equivalent_time"]),
+        ]
+        for name, probe in found["probes"].items()
+    ]
+    above = f"Above {degrees(found['limit'])}"
+    yield Table(["Probe", "Lowest", above, "Cycles", "Largest cycle", "Ages as at", "Equivalent time"], rows)
+    yield Text(
+        "Cycles are rainflow counts. Ageing follows Arrhenius's law: the constant temperature that would age "
+        "the part as much, and the time that would at weather.ageing_temperature.",
+        is_aside=True,
+    )
+    if png := pictures.get("weather.png"):
+        yield Picture(png, "The hottest probe through the weather, with the yield and the thermal cycles.")
+
+
+def curve_page(curve: Json, pictures: dict[str, bytes]) -> Page:
+    values = {
+        "Voc": figure(curve["voc"], "V"),
+        "Isc": figure(curve["isc"], "A"),
+        "Fill factor": figure(curve["fill_factor"], digits=3),
+        "Efficiency": percent(curve["efficiency"]),
+    }
+    detail = (
+        f"At {figure(curve['vmp'], 'V')} and {figure(curve['imp'], 'A')}, with {figure(curve['light'], 'W')} "
+        f"of light and all of {curve['cell']} at {celsius(curve['temperature'])}."
+    )
+    return Page(
+        curve["title"] or curve["cell"],
+        "I–V curve",
+        Verdict("plain", f"Maximum power: {figure(curve['pmax'], 'W')}", detail),
+        Figures(values),
+        curve.get("warnings", []),
+        {"I–V curve": [Picture(png, f"Current and power. {detail}") for png in pictures.values()]},
     )

@@ -8,17 +8,17 @@ from typing import Any
 
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.core.wording import celsius
-from thermosim.output.report.heat import energy
-from thermosim.output.report.page import Bar, Block, Figures, Page, Picture, Table, Text, Tone, Verdict
-from thermosim.output.report.sources import Json
-from thermosim.output.report.words import (
+from thermosim.output.report.formatting import (
     HEADLINES,
     degrees,
+    energy,
     figure,
-    judged,
     plus_minus,
     provenance,
 )
+from thermosim.output.report.page import Bar, Block, Figures, Page, Picture, Table, Text, Tone, Verdict
+from thermosim.output.stored_results import Json
+from thermosim.results.verdict import judged
 
 # By SI unit: the one to show, its size, and its zero.
 _SHOWN = {

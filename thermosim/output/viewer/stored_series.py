@@ -13,7 +13,7 @@ from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, suggest, visible
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.core.wording import duration
-from thermosim.output.report.sources import RECORD, STUDY, read_json, reading
+from thermosim.output.stored_results import RECORD, STUDY, read_json, reading
 
 _INDEX = "field.pvd"
 # Each field's label, and what to take from its SI values.

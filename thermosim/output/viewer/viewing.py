@@ -1,12 +1,14 @@
-"""Opening a run in a window, or saving a view of it."""
+"""`view`: opening a run in a window, or saving a view of it."""
 
 import os
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pyvista
 from PIL import Image
@@ -17,14 +19,30 @@ from thermosim.core.errors import InputError, note
 from thermosim.core.units import TIME, named_to_si
 from thermosim.core.wording import duration
 from thermosim.core.writing import is_replaceable, prepare_folder, replacing
-from thermosim.output.report.sources import output_folder
-from thermosim.output.viewer.graphics import graphics
+from thermosim.output.stored_results import output_folder
 from thermosim.output.viewer.stored_series import Series
 from thermosim.output.viewer.view_scene import Plane, Scene
 
 _FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".gif": "GIF"}
 _MOST_FRAMES, _FILM_SECONDS, _LONGEST_FRAME_SECONDS = 61, 6.0, 0.6
 _OUR_MARK = "thermosim view"
+
+_TRIAL = """
+import sys
+try:
+    import resource
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+except ImportError:
+    pass
+import vtkmodules.vtkRenderingOpenGL2
+from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow
+window = vtkRenderWindow()
+window.SetOffScreenRendering(True)
+window.AddRenderer(vtkRenderer())
+window.Render()
+print(window.GetClassName() if window.SupportsOpenGL() else "")
+"""
+_PATIENCE = 60.0
 
 
 @explains_types
@@ -118,3 +136,21 @@ def _free_name(folder: Path) -> Path:
     """view.png, unless the user has a file of that name."""
     paths = (folder / ("view.png" if number == 1 else f"view-{number}.png") for number in count(1))
     return next(path for path in paths if is_replaceable(path, _OUR_MARK))
+
+
+def graphics() -> Literal["window", "off screen", "none"]:
+    try:
+        trial = subprocess.run(
+            [sys.executable, "-P", "-c", _TRIAL],
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_PATIENCE,
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return "none"
+    if trial.returncode or "RenderWindow" not in trial.stdout:
+        return "none"
+    has_no_screen = "EGL" in trial.stdout or "vtkOSOpenGL" in trial.stdout
+    is_forbidden = os.environ.get("PYVISTA_OFF_SCREEN", "").casefold() == "true"
+    return "off screen" if has_no_screen or is_forbidden else "window"
