@@ -110,7 +110,7 @@ def test_mirrors_are_kept_just_where_they_change_nothing(boundary, environment, 
     assert run(tables).probes["p"] == pytest.approx(whole.probes["p"], abs=2e-3)
 
 
-@pytest.mark.parametrize(("tilt", "sky_share"), [("0 deg", 0), ("90 deg", 0.5), ("120 deg", 0.75)])
+@pytest.mark.parametrize(("tilt", "sky_fraction"), [("0 deg", 0), ("90 deg", 0.5), ("120 deg", 0.75)])
 def test_a_back_face_sees_sky_and_ground_by_its_tilt(tilt, sky_fraction):
     environment = {"temperature": "300 K", "sky_temperature": "260 K", "tilt": tilt}
     result = run(plate({"emissivity": 0.8}, power=1, environment=environment))

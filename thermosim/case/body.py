@@ -40,7 +40,7 @@ def _count(value: object) -> int:
     return int(value)
 
 
-def _drawing(name: object, info: ValidationInfo) -> "ImportedMesh":
+def _mesh_file(name: object, info: ValidationInfo) -> "ImportedMesh":
     from thermosim.readers.meshes.imported_mesh import import_mesh
     from thermosim.readers.meshes.med import split_mesh_name
 
@@ -48,20 +48,20 @@ def _drawing(name: object, info: ValidationInfo) -> "ImportedMesh":
         raise InputError("must be a file's name. Put it in quotes.")
     file, mesh_name = split_mesh_name(name)
     folder, path = PurePosixPath(file.replace("\\", "/")).parent, file_path(file, info)
-    drawing = import_mesh(path, lambda other: file_path(str(folder / other), info), mesh_name)
-    if drawing.obstacles:
+    mesh = import_mesh(path, lambda other: file_path(str(folder / other), info), mesh_name)
+    if mesh.obstacles:
         raise InputError(
-            f"cannot solve {path}: {drawing.obstacles[0]} To list it, give that file to thermosim mesh."
+            f"cannot solve {path}: {mesh.obstacles[0]} To list it, give that file to thermosim mesh."
         )
-    return drawing
+    return mesh
 
 
 def read_unit(value: object) -> float:
     """Metres for each of a file's units: "mm", or a length such as "25.4 mm"."""
-    is_bare = isinstance(value, str) and not value.strip()[:1].isdigit() and not value.strip().startswith(".")
     if not isinstance(value, str):
         raise InputError('is not a unit of length. Write "mm" or "m", for instance.')
-    return read_positive(f"1 {value}" if is_bare else value, units.LENGTH)
+    has_number = value.strip()[:1].isdigit() or value.strip().startswith(".")
+    return read_positive(value if has_number else f"1 {value}", units.LENGTH)
 
 
 def _plane_or_span(value: object) -> tuple[float, float]:
@@ -73,7 +73,7 @@ def _plane_or_span(value: object) -> tuple[float, float]:
 
 
 Count = Annotated[int, PlainValidator(_count)]
-MeshFile = Annotated[ImportedMesh, PlainValidator(_drawing)]
+MeshFile = Annotated[ImportedMesh, PlainValidator(_mesh_file)]
 LengthUnit = Annotated[float, PlainValidator(read_unit)]
 Range = Annotated[tuple[float, float], PlainValidator(_plane_or_span)]
 Groups = Annotated[Names, BeforeValidator(lambda value: [value] if isinstance(value, int) else value)]
@@ -128,9 +128,8 @@ class Geometry(Section):
     def _fits_its_mesh(self) -> Self:
         if self.mesh is None:
             if self.unit or self.depth:
-                raise InputError(
-                    f"{'unit' if self.unit else 'depth'} is for an imported mesh. Add mesh, or remove it."
-                )
+                key = "unit" if self.unit else "depth"
+                raise InputError(f"{key} is for an imported mesh. Add mesh, or remove it.")
             return self
         if self.unit is None:
             raise InputError(
@@ -211,12 +210,11 @@ class ReceiverArray(Section):
 
     def shifts(self) -> Iterator[tuple[str, tuple[float, float]]]:
         """Each copy's suffix, counted from the lower left, and how far it lies from the middle."""
-        (columns, rows), (across, up) = self.count, self.pitch
+        columns, rows = self.count
         for column, row in product(range(columns), range(rows)):
-            yield (
-                f"[{column + 1},{row + 1}]",
-                (across * (column - (columns - 1) / 2), up * (row - (rows - 1) / 2)),
-            )
+            x = self.pitch[0] * (column - (columns - 1) / 2)
+            y = self.pitch[1] * (row - (rows - 1) / 2)
+            yield f"[{column + 1},{row + 1}]", (x, y)
 
 
 Corners = tuple[tuple[float, float, float], tuple[float, float, float]]
@@ -237,7 +235,7 @@ class Fins(Section):
     def boxes(
         self, center: tuple[float, float], size: tuple[float, float], top: float, across: int
     ) -> Iterator[Corners]:
-        """Evenly spaced along the axis `across`, with the outer two flush with the footprint's edges."""
+        """The fins' corners, evenly spaced along the axis `across`, and flush with the footprint's edges."""
         room = size[across] - self.count * self.thickness
         if room <= 1e-6 * size[across]:
             raise InputError(

@@ -21,7 +21,7 @@ class Bundle:
     files: Mapping[str, Path] = field(default_factory=dict, compare=False)
 
     def digest(self) -> str:
-        """The same only for the same tables and the same contents of files."""
+        """The fingerprint, which is the same only for the same tables and the same contents of files."""
         return hashlib.sha256(json.dumps([self.tables, self._digests()], default=repr).encode()).hexdigest()
 
     def record(self) -> dict[str, Any]:
@@ -33,12 +33,12 @@ class Bundle:
 
 
 def plain_json(value: Any) -> Any:
-    """TOML has dates, and numbers that are not finite. JSON has neither."""
+    """A copy with text for TOML's dates and for numbers that are not finite, which JSON lacks."""
     return json.loads(json.dumps(value, default=str), parse_constant=str)
 
 
 def file_digest(path: Path) -> str | None:
-    """None for a file that is not there, as an optional side file may not be."""
+    """A file's SHA-256, or None if it is not there, as an optional side file may not be."""
     if not path.is_file():
         return None
     with path.open("rb") as file:

@@ -35,7 +35,7 @@ from thermosim.case.value_types import Section
 from thermosim.case.weather import Outdoors, Weather, read_weather
 from thermosim.core.errors import InputError, suggest, visible
 from thermosim.core.schedule import Schedule
-from thermosim.physics.convection.laws import Setting
+from thermosim.physics.convection.exposure import Setting
 from thermosim.physics.optics.beam import Beam
 from thermosim.physics.optics.spots import Spot
 
@@ -85,7 +85,8 @@ class Case(Section):
     @classmethod
     def _name_the_nameless(cls, data: Any) -> Any:
         for key in ("boundary", "source") if isinstance(data, dict) else ():
-            if isinstance(tables := data.get(key), list) and all(isinstance(t, dict) for t in tables):
+            tables = data.get(key)
+            if isinstance(tables, list) and all(isinstance(table, dict) for table in tables):
                 data = data | {key: [{"name": f"{key} {n}"} | t for n, t in enumerate(tables, start=1)]}
         return data
 
@@ -95,9 +96,8 @@ class Case(Section):
         data, outdoors = read_weather(data, info.context) if isinstance(data, dict) else (data, None)
         case = validate(data)
         if outdoors:
-            case = case.changed(
-                environment=outdoors.environment(case.environment), light=outdoors.light(case.light)
-            )
+            environment = outdoors.environment(case.environment)
+            case = case.changed(environment=environment, light=outdoors.light(case.light))
             case._outdoors = outdoors
         return case
 
@@ -173,7 +173,7 @@ class Case(Section):
 
     @cached_property
     def conductances(self) -> dict[tuple[int, int], float]:
-        """Contact conductance by pair of part numbers, the smaller first. Other joints are perfect."""
+        """Contact conductance by pair of part numbers, the smaller first. Other contacts are perfect."""
         return contact_pairs(self._body_tables, self.parts)
 
     def probe_point(self, point: Vector) -> Vector:
@@ -185,13 +185,15 @@ class Case(Section):
         return on_body_axes(point, [probe.at for probe in self.probes if probe.at], self.geometry, self.parts)
 
     def place(self, on: tuple[str, ...]) -> Place:
-        return resolve(on, self.parts, self.kind, self.imported.surfaces if self.imported else {})
+        return resolve(on, self.parts, self.kind, self._surfaces)
 
     def surface(self, on: tuple[str, ...]) -> frozenset[str]:
         """The faces that `on` names, where a bare part stands for all of its own."""
-        return surface_of(
-            self.place(on), self.parts, self.kind, self.imported.surfaces if self.imported else {}
-        )
+        return surface_of(self.place(on), self.parts, self.kind, self._surfaces)
+
+    @property
+    def _surfaces(self) -> dict[str, str]:
+        return self.imported.surfaces if self.imported else {}
 
     @cached_property
     def face_boundaries(self) -> dict[str, Boundary]:
@@ -213,9 +215,8 @@ class Case(Section):
         heating = [item.schedule for item in self.sources + self.beams]
         conditions = self.environment.conditions
         weather = [conditions.air, conditions.wind] if self.weather else []
-        return (
-            heating + weather + [schedule for boundary in self.boundaries for schedule in boundary.schedules]
-        )
+        cooling = [schedule for boundary in self.boundaries for schedule in boundary.schedules]
+        return heating + weather + cooling
 
     @property
     def setting(self) -> Setting:
@@ -234,9 +235,7 @@ class Case(Section):
     @cached_property
     def sinks(self) -> list[Boundary]:
         in_force = {boundary.name for boundary in self.face_boundaries.values()}
-        return [
-            boundary for boundary in self.boundaries if boundary.removes_heat and boundary.name in in_force
-        ]
+        return [each for each in self.boundaries if each.removes_heat and each.name in in_force]
 
     @property
     def initial_temperature(self) -> float | None:

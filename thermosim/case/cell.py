@@ -15,6 +15,7 @@ from thermosim.case.places import BOX_FACES
 from thermosim.case.spectra import CurveValue, read_collection, read_curve
 from thermosim.case.value_types import (
     ANY_CASE,
+    Columns,
     Fraction,
     Name,
     Section,
@@ -53,8 +54,6 @@ _SLOPES = {
     -1: Dimension("a current per kelvin", "A/K", "mA/K"),
     0: Dimension("a current per area and kelvin", "A/m^2/K", "mA/(cm^2*K)"),
 }
-_GAP_RANGE = (0.1, 7.0)
-_IDEALITY_RANGE = (0.5, 100.0)
 
 
 @dataclass(frozen=True)
@@ -80,13 +79,15 @@ def _amount(value: object, forms: dict[int, Dimension]) -> Amount:
 
 
 def _current(value: object) -> Amount:
-    if (amount := _amount(value, _CURRENTS)).value <= 0:
+    amount = _amount(value, _CURRENTS)
+    if amount.value <= 0:
         raise InputError("must be above zero. Give a larger value.")
     return amount
 
 
 def _resistance(value: object) -> Amount:
-    if (amount := _amount(value, _RESISTANCES)).value < 0:
+    amount = _amount(value, _RESISTANCES)
+    if amount.value < 0:
         raise InputError("must not be negative. Give zero or more.")
     return amount
 
@@ -105,18 +106,16 @@ def _band_gap(value: object) -> BandGap:
     if isinstance(value, str) and value.strip().casefold() in ("silicon", "si"):
         return SILICON_GAP
     gap = to_si(value, ENERGY)
-    if not _GAP_RANGE[0] <= gap <= _GAP_RANGE[1]:
-        raise InputError(f"must lie between {_GAP_RANGE[0]:g} and {_GAP_RANGE[1]:g} eV. Check its unit.")
+    if not 0.1 <= gap <= 7:
+        raise InputError("must lie between 0.1 and 7 eV. Check its unit.")
     return BandGap(gap)
 
 
-def _ideality(value: object) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def _ideality(value: object) -> Columns:
     def factor(entry: object) -> float:
         number = read_positive(entry, units.NUMBER)
-        if not _IDEALITY_RANGE[0] <= number <= _IDEALITY_RANGE[1]:
-            raise InputError(
-                f"must lie between {_IDEALITY_RANGE[0]:g} and {_IDEALITY_RANGE[1]:g}. Most are 1 to 2."
-            )
+        if not 0.5 <= number <= 100:
+            raise InputError("must lie between 0.5 and 100. Most are 1 to 2.")
         return number
 
     if not isinstance(value, list | tuple):
@@ -129,14 +128,15 @@ def _ideality(value: object) -> tuple[tuple[float, ...], tuple[float, ...]]:
 
 @dataclass(frozen=True)
 class QuantumEfficiency:
-    """`is_internal` marks a law that can only be of the absorbed photons."""
+    """The electrons collected per photon. `is_internal` marks a law of the absorbed photons alone."""
 
     curve: Curve
     is_internal: bool = False
 
 
 def _quantum_efficiency(value: object, info: ValidationInfo) -> QuantumEfficiency:
-    if collection := read_collection(value):
+    collection = read_collection(value)
+    if collection:
         return QuantumEfficiency(collection, is_internal=True)
     curve = read_curve(value, info)
     is_measured = curve.wavelengths[0] < curve.wavelengths[-1]
@@ -156,10 +156,7 @@ class JunctionTable(Section):
     photocurrent_slope: Annotated[float | Amount, PlainValidator(_slope)] = 0.0
     voc: Annotated[float, positive(VOLTAGE)] | None = None
     saturation_current: Current | None = None
-    ideality: Annotated[tuple[tuple[float, ...], tuple[float, ...]], PlainValidator(_ideality)] = (
-        (0.0,),
-        (1.0,),
-    )
+    ideality: Annotated[Columns, PlainValidator(_ideality)] = ((0.0,), (1.0,))
     saturation_exponent: Annotated[float, any_sign(units.NUMBER)] = 3.0
     activation_energy: Gap | None = None
 
@@ -200,7 +197,8 @@ _OF_DIODES = (
 def _load(value: object) -> Load:
     if isinstance(value, str) and value.strip()[:1].isalpha():
         name = re.sub(r"[\s_-]+", " ", value.strip().casefold())
-        if (name := _LOAD_NICKNAMES.get(name, name)) not in _LOADS:
+        name = _LOAD_NICKNAMES.get(name, name)
+        if name not in _LOADS:
             raise InputError(f'is not a known load. {suggest(name, _LOADS)} Or give a resistance, "0.5 ohm".')
         return _LOADS[name]
     return read_not_negative(value, RESISTANCE)
@@ -208,9 +206,8 @@ def _load(value: object) -> Load:
 
 def _pixels(value: object) -> tuple[int, int]:
     counts: Any = value if isinstance(value, list | tuple) else [value, value]
-    if len(counts) != 2 or not all(
-        type(n) in (int, float) and 1 <= n < math.inf and n % 1 == 0 for n in counts
-    ):
+    are_whole = all(type(n) in (int, float) and 1 <= n < math.inf and n % 1 == 0 for n in counts)
+    if len(counts) != 2 or not are_whole:
         raise InputError("must be a whole number above zero, or one each for x and y. Write 13, or [13, 13].")
     PIXELS.check(min(counts[0] * counts[1], 1e300), "makes")
     return int(counts[0]), int(counts[1])
@@ -227,7 +224,7 @@ def _bus_bars(value: object) -> frozenset[str]:
 
 
 class Cell(Section):
-    """With no junctions, a cell is described by its efficiency."""
+    """`[cell]`: diodes, or with no junctions a rated efficiency."""
 
     layer: str
     efficiency: Fraction = 0.0
@@ -250,13 +247,14 @@ class Cell(Section):
     @model_validator(mode="after")
     def _is_one_model(self) -> Self:
         given = self.model_fields_set
+        stray = [key for key in (_OF_RATED_CELLS if self.junctions else _OF_DIODES) if key in given]
         if self.junctions:
-            if stray := [key for key in _OF_RATED_CELLS if key in given]:
+            if stray:
                 raise InputError(f"has both {stray[0]} and junctions, which set the efficiency. Keep one.")
             self._check_diodes()
         elif "efficiency" not in given:
             raise InputError("needs an efficiency, or a [[cell.junction]] for each diode. Add one.")
-        elif stray := [key for key in _OF_DIODES if key in given]:
+        elif stray:
             raise InputError(
                 f"{stray[0]} is for diodes. Remove it, or replace efficiency with [[cell.junction]]."
             )
@@ -297,18 +295,19 @@ class Cell(Section):
         return 0 if self.bus_bars <= set(BOX_FACES[0]) else 1
 
     def is_symmetric(self, axis: int) -> bool:
-        """A single bus bar draws the current, and the heat, to one side."""
+        """Whether the cell is its own mirror image. A single bus bar draws the heat to one side."""
         is_lopsided = len(self.bus_bars) == 1 and self.finger_resistance > 0 and self.pixels[axis] > 1
         return not (is_lopsided and axis == self.finger_axis)
 
     def electrical_fraction(self, temperature: Array, absorptance: float) -> Array:
-        """The share of the incident light that a rated cell delivers, never more than is absorbed."""
+        """The fraction of the incident light that a rated cell delivers, never more than is absorbed."""
         efficiency = linear_efficiency(
             temperature, self.efficiency, self.efficiency_slope, self.reference_temperature
         )
         if self.load != "maximum power":
             return 0 * efficiency
-        return (efficiency * (absorptance if self.efficiency_of == "absorbed" else 1)).clip(max=absorptance)
+        basis = absorptance if self.efficiency_of == "absorbed" else 1
+        return (efficiency * basis).clip(max=absorptance)
 
 
 def with_reflectance(parts: Sequence[Part], cell: Cell | None, light: Light | None) -> tuple[Part, ...]:

@@ -13,22 +13,22 @@ from thermosim.case.places import BOX_FACES
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError, located
 from thermosim.physics.optics.beam import Beam
-from thermosim.physics.optics.spectrum import PHOTON_VOLT_METRES, Spectrum
+from thermosim.physics.optics.spectrum import Spectrum
 from thermosim.physics.pv.circuit import DiodeCell
 from thermosim.physics.pv.junction import BandGap, Junction
+from thermosim.physics.pv.photocurrent import current_in_band
 
 
 def absorbed_light(cell: Cell, part: Part, incident: Spectrum) -> Spectrum:
-    return (
-        incident.through(cell.reflectance.complement)
-        if cell.reflectance
-        else incident.scaled(part.absorptance)
-    )
+    if cell.reflectance:
+        return incident.through(cell.reflectance.complement)
+    return incident.scaled(part.absorptance)
 
 
 def diode_cell(cell: Cell, light: Light, part: Part) -> DiodeCell:
-    """A part that does not fill its bounding rectangle, such as a disc, has that shape shrunk to its area."""
-    area, shrink = part.area, math.sqrt(part.area / (part.size[0] * part.size[1]))
+    """A cell's circuit, on the part's bounding rectangle shrunk to the part's own area."""
+    area = part.area
+    shrink = math.sqrt(area / (part.size[0] * part.size[1]))
     junctions = []
     for number, table in enumerate(cell.junctions):
         above = cell.junctions[number - 1].band_gap if number else None
@@ -60,13 +60,13 @@ def _junction(table: JunctionTable, above: BandGap | None, cell: Cell, light: Li
     rated = of_source * cell.reference_irradiance
     if table.photocurrent:
         rated = table.photocurrent.per_area(part.area)
-    scale, slope = rated / (of_source * cell.reference_irradiance), table.photocurrent_slope
+    scale = rated / (of_source * cell.reference_irradiance)
+    slope = table.photocurrent_slope
     growth = slope.per_area(part.area) / rated if isinstance(slope, Amount) else slope
 
     def response(temperature: Array) -> Array:
-        return np.asarray(
-            scale * collected(temperature) * np.maximum(1 + growth * (temperature - reference), 0)
-        )
+        warming = np.maximum(1 + growth * (temperature - reference), 0)
+        return np.asarray(scale * collected(temperature) * warming)
 
     return Junction(
         band_gap=table.band_gap,
@@ -92,10 +92,7 @@ def _collection(
         photons = photons.through(efficiency.curve)
 
     def in_band(temperature: Array) -> Array:
-        taken = photons.current_below(PHOTON_VOLT_METRES / above(temperature)) if above else 0.0
-        return np.asarray(
-            photons.current_below(PHOTON_VOLT_METRES / table.band_gap(temperature)) - taken
-        ).clip(0)
+        return current_in_band(photons, table.band_gap(temperature), above(temperature) if above else None)
 
     if efficiency and efficiency.curve.is_flat:
         return in_band
@@ -119,7 +116,7 @@ def pixel_rings(pixels: tuple[int, int], part: Part) -> tuple[Index, Array]:
 
 
 def pixel_fractions(beam: Beam, part: Part, pixels: tuple[int, int], as_rings: bool) -> Array:
-    """The share of a beam's power that falls on each pixel (x, y), if nothing shades it."""
+    """The fraction of a beam's power that falls on each pixel (x, y), if nothing shades it."""
     if as_rings and np.allclose(beam.spot.center, part.center, rtol=0, atol=1e-6 * part.radius):
         rings, radii = pixel_rings(pixels, part)
         return np.asarray((beam.fractions_of_rings(radii) / np.bincount(rings.ravel()))[rings])

@@ -12,6 +12,7 @@ from thermosim.case.heat_sources import Light, Source
 from thermosim.case.parts import SAME_LENGTH, Part, bounds
 from thermosim.case.placement import named_parts
 from thermosim.core.errors import InputError, located
+from thermosim.physics.optics.spots import Pair
 
 # In Ω m²: thousands of times worse than any cell.
 _MOST_IN_SERIES, _LEAST_SHUNT = 100.0, 1e-9
@@ -30,7 +31,7 @@ def check_case(case: Case) -> None:
                 )
             if case.time:
                 _check_heat_capacity(part)
-    _check_joints(case)
+    _check_contacts(case)
     for boundary in case.boundaries:
         with located(f'boundary "{boundary.name}"'):
             _check_boundary_place(case, boundary.on)
@@ -65,12 +66,9 @@ def no_way_out() -> InputError:
 
 
 def _check_names(case: Case) -> None:
+    tables = case.layers + case.blocks + case.fins + case.voids + case.regions
     groups = {
-        "part": [
-            table.name
-            for tables in (case.layers, case.blocks, case.fins, case.voids, case.regions)
-            for table in tables
-        ],
+        "part": [table.name for table in tables],
         "boundary": [boundary.name for boundary in case.boundaries],
         "source": [source.name for source in case.sources],
         "probe": [probe.name for probe in case.probes],
@@ -90,12 +88,12 @@ def _check_tables(case: Case) -> None:
         "array": case.array,
     }
     if case.geometry.mesh:
-        for key in (key for key, tables in built.items() if tables):
-            raise InputError(f"{key}: cannot be added to an imported mesh. Put it in the mesh file.")
+        for key, tables in built.items():
+            if tables:
+                raise InputError(f"{key}: cannot be added to an imported mesh. Put it in the mesh file.")
     elif case.regions or case.faces:
-        raise InputError(
-            f"{'region' if case.regions else 'face'}: is for an imported mesh. Give geometry.mesh."
-        )
+        key = "region" if case.regions else "face"
+        raise InputError(f"{key}: is for an imported mesh. Give geometry.mesh.")
     if all(part.is_void for part in case.parts):
         raise InputError("there is no body. Add a [[layer]] or a [[block]].")
     if case.array and case.kind in ("axisymmetric", "1d"):
@@ -109,7 +107,8 @@ def _check_tables(case: Case) -> None:
 
 def _check_boundary_place(case: Case, on: tuple[str, ...]) -> None:
     for name in case.place(on).parts:
-        if case.imported and (surface := case.imported.surfaces.get(name)):
+        surface = case.imported.surfaces.get(name) if case.imported else None
+        if surface:
             raise InputError(
                 f'on = "{name}" is both a region and a surface. Write "{surface}" for the surface, or '
                 f'give the region another name, with group = "{name}".'
@@ -129,13 +128,16 @@ def _same(case: Case, axis: int, first: float, second: float) -> bool:
     return abs(first - second) <= SAME_LENGTH * (high - low)
 
 
+def _is_at(case: Case, point: Pair, other: Pair) -> bool:
+    return all(_same(case, axis, point[axis], other[axis]) for axis in (0, 1))
+
+
 def _check_shape(case: Case, part: Part) -> None:
     first = next(other for other in case.parts if not other.is_void)
 
     def matches_first(axis: int) -> bool:
-        return _same(case, axis, part.low[axis], first.low[axis]) and _same(
-            case, axis, part.high[axis], first.high[axis]
-        )
+        same_low = _same(case, axis, part.low[axis], first.low[axis])
+        return same_low and _same(case, axis, part.high[axis], first.high[axis])
 
     for axis, key in enumerate(("size", "size", "thickness")):
         if _same(case, axis, 0, part.size[axis] / 10):
@@ -148,7 +150,7 @@ def _check_shape(case: Case, part: Part) -> None:
         raise InputError(
             'inner_diameter needs geometry.kind = "axisymmetric" or "3d". Set it, or remove the hole.'
         )
-    if case.kind == "axisymmetric" and not all(_same(case, axis, part.center[axis], 0) for axis in (0, 1)):
+    if case.kind == "axisymmetric" and not _is_at(case, part.center, (0, 0)):
         raise InputError('center is off the axis of an axisymmetric body. Set geometry.kind to "3d".')
     if case.kind == "planar" and not matches_first(0):
         raise InputError(
@@ -171,7 +173,7 @@ def _check_heat_capacity(part: Part) -> None:
             )
 
 
-def _check_joints(case: Case) -> None:
+def _check_contacts(case: Case) -> None:
     if case.layers and case.layers[-1].contact:
         raise InputError(
             f'layer "{case.layers[-1].name}": contact joins a layer to the next, but this is the last. '
@@ -200,8 +202,12 @@ def _check_joints(case: Case) -> None:
 def _stacked_pairs(layers: list[Part]) -> list[tuple[Part, Part]]:
     """Each layer, or copy of one, with the layer that it lies on."""
     by_place = {(layer.high[2], layer.shift): layer for layer in layers}
-    below = (by_place.get((up.low[2], up.shift)) or by_place.get((up.low[2], (0.0, 0.0))) for up in layers)
-    return [(upper, lower) for upper, lower in zip(layers, below, strict=True) if lower]
+    pairs = []
+    for upper in layers:
+        lower = by_place.get((upper.low[2], upper.shift)) or by_place.get((upper.low[2], (0.0, 0.0)))
+        if lower:
+            pairs.append((upper, lower))
+    return pairs
 
 
 def _check_source(case: Case, source: Source) -> None:
@@ -221,16 +227,12 @@ def _check_source(case: Case, source: Source) -> None:
 
 
 def _check_spots(case: Case) -> None:
-    if case.kind == "axisymmetric":
-        for spot in case.spots:
-            if not all(_same(case, axis, spot.center[axis], 0) for axis in (0, 1)):
-                raise InputError('spot: center is off the axis. Centre it, or set geometry.kind to "3d".')
-    if case.kind == "1d" and case.parts[0].is_round:
-        for spot in case.spots:
-            if not all(_same(case, axis, spot.center[axis], case.parts[0].center[axis]) for axis in (0, 1)):
-                raise InputError(
-                    "spot: center is off the middle of a round 1d body. Centre it, or give a size."
-                )
+    first = case.parts[0]
+    if case.kind == "axisymmetric" and not all(_is_at(case, spot.center, (0, 0)) for spot in case.spots):
+        raise InputError('spot: center is off the axis. Centre it, or set geometry.kind to "3d".')
+    is_round_rod = case.kind == "1d" and first.is_round
+    if is_round_rod and not all(_is_at(case, spot.center, first.center) for spot in case.spots):
+        raise InputError("spot: center is off the middle of a round 1d body. Centre it, or give a size.")
 
 
 def _check_cell(case: Case) -> None:

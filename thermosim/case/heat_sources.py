@@ -109,7 +109,7 @@ class MapSpot(Section):
     @model_validator(mode="before")
     @classmethod
     def _take_a_length_as_unit(cls, data: Any) -> Any:
-        """As `[geometry]` does, where `unit` is that of a file's coordinates."""
+        """Read a length in `unit` as that of the file's coordinates, as `[geometry]` does."""
         unit = data.get("unit") if isinstance(data, dict) and "length_unit" not in data else None
         if isinstance(unit, str) and units.usual_conversion(unit, units.LENGTH):
             return data | {"unit": None, "length_unit": unit}
@@ -175,7 +175,8 @@ class Source(Section):
 
 
 def _own_power(spot: MapSpot, irradiance: float, instead: str) -> float:
-    if (power := spot.own_power(irradiance)) is None:
+    power = spot.own_power(irradiance)
+    if power is None:
         raise InputError(
             f"needs {instead}, or a unit for the map's values, whose own power would then serve."
         )
@@ -268,7 +269,7 @@ class Light(Section):
 
     @cached_property
     def throughput(self) -> float:
-        """The share of the source's power that the mirrors and filters pass on."""
+        """The fraction of the source's power that the mirrors and filters pass on."""
         return self._passed.power if self.mirrors or self.filters else 1.0
 
     @cached_property
@@ -290,23 +291,17 @@ class Light(Section):
             power = self.mapped_power or self.irradiance * concentration * target.area
             return (Beam(spot, passed * power, self.schedule),)
         lens = self.lens
+        power = passed * self.irradiance * lens.size[0] * lens.size[1]
         stops = [*(start for start, _ in lens.distance[1:]), math.inf]
-        return tuple(
-            Beam(
-                _moved(
-                    lens_spot(lens.size, lens.focal_length, distance, lens.blur, lens.center), target.shift
-                ),
-                passed * self.irradiance * lens.size[0] * lens.size[1],
-                self.schedule,
-                start,
-                stop,
-            )
-            for (start, distance), stop in zip(lens.distance, stops, strict=True)
-        )
+        beams = []
+        for (start, distance), stop in zip(lens.distance, stops, strict=True):
+            spot = lens_spot(lens.size, lens.focal_length, distance, lens.blur, lens.center)
+            beams.append(Beam(_moved(spot, target.shift), power, self.schedule, start, stop))
+        return tuple(beams)
 
 
 def _moved(spot: Any, shift: Pair) -> Spot:
-    """Every spot is a dataclass with a centre."""
+    """The spot, shifted. Every spot is a dataclass with a centre."""
     center = (spot.center[0] + shift[0], spot.center[1] + shift[1])
     return cast(Spot, replace(spot, center=center) if any(shift) else spot)
 

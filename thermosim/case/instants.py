@@ -21,7 +21,8 @@ def timeline_of(case: Case, time: Time) -> Timeline:
     else:
         interval = time.report or time.end / DEFAULT_INTERVALS
         wanted = [float(f"{n * interval:.13g}") for n in range(math.floor(time.end / interval) + 1)]
-        wanted += [] if time.report else jumps
+        if not time.report:
+            wanted += jumps
     reports = {_snapped(report, stops) for report in wanted} | {0.0, time.end}
     return Timeline(tuple(sorted(reports)), tuple(stops), tuple(jumps))
 
@@ -41,6 +42,6 @@ def shortest_pulse(case: Case) -> float:
 
 
 def _snapped(time: float, stops: list[float]) -> float:
-    """A report a rounding error after a jump would ask for an absurdly short step."""
+    """The time, or the breakpoint within rounding of it, which saves an absurdly short step."""
     index = bisect_left(stops, time)
     return next((stop for stop in stops[max(index - 1, 0) : index + 1] if math.isclose(stop, time)), time)

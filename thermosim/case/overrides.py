@@ -70,7 +70,8 @@ def _with_whole_name(steps: list[str], data: dict[str, Any]) -> list[str]:
     if isinstance(tables, list):
         tables = {str(table.get("name")): table for table in tables if isinstance(table, dict)}
     for end in range(len(steps), 2, -1):
-        if isinstance(tables, dict) and (name := ".".join(steps[1:end])) in tables:
+        name = ".".join(steps[1:end])
+        if isinstance(tables, dict) and name in tables:
             return [steps[0], name, *steps[end:]]
     return steps
 

@@ -11,7 +11,7 @@ from thermosim.physics.optics.spots import Disc, Rectangle, Spot
 Vector = tuple[float, float, float]
 Table = Literal["layer", "block", "fins", "void", "region"]
 
-# Lengths that differ by less than this share of the body's extent are the same length.
+# Lengths that differ by less than this fraction of the body's extent are the same length.
 SAME_LENGTH = 1e-9
 
 
@@ -61,12 +61,12 @@ class Part:
 
     @property
     def radius(self) -> float:
-        """Its own, or that of the disc of equal area."""
+        """Its own radius, or that of the disc of equal area."""
         return self.size[0] / 2 if self.is_round else math.sqrt(self.area / math.pi)
 
     @property
     def area(self) -> float:
-        """As light sees it."""
+        """The area [m²] of its front, as light sees it."""
         if self.front_area is not None:
             return self.front_area
         width, height, _ = self.size
@@ -89,7 +89,8 @@ def lit_parts(parts: Sequence[Part], name: str | None) -> tuple[int, ...]:
     """The parts that light is aimed at: those of that name, or else the first layer, or the foremost part."""
     if name is None:
         solids = [part for part in parts if not part.is_void]
-        name = (parts[0] if parts[0].table == "layer" else max(solids, key=lambda p: p.high[2])).written_name
+        first = parts[0] if parts[0].table == "layer" else max(solids, key=lambda part: part.high[2])
+        name = first.written_name
     return numbers_of(parts, name)
 
 

@@ -1,5 +1,6 @@
 """From layers, arrays, blocks, fins and voids to parts, and the contacts between them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -13,15 +14,15 @@ from thermosim.core import limits
 from thermosim.core.errors import InputError, located, suggest
 from thermosim.physics.materials.properties import Material, PowerLaw
 
-# A void has no cells, so these properties are never used.
-_NOTHING = Material("void", PowerLaw(1.0), (1.0, 1.0, 1.0), 1.0, PowerLaw(1.0), (0.0, np.inf), None, "")
+# A void has no elements, so these properties are never used.
+_NOTHING = Material("void", PowerLaw(1.0), density=1.0, specific_heat=PowerLaw(1.0))
 
 
 def place_parts(body: BodyTables) -> tuple[Part, ...]:
     """The layers from the lit face down, then blocks, fins and voids. Later parts replace earlier."""
-    copies = body.array.count[0] * body.array.count[1] * _copied_layers(body) if body.array else 0
+    copies = (math.prod(body.array.count) - 1) * _copied_layers(body) if body.array else 0
     count = copies + len(body.layers + body.blocks + body.voids) + sum(fins.count for fins in body.fins)
-    limits.PARTS.check(count - (_copied_layers(body) if body.array else 0), "the body has")
+    limits.PARTS.check(count, "the body has")
     parts = _arrayed(body, list(_layers(body)))
     for block in body.blocks:
         low, high = (block.x[0], block.y[0], block.z[0]), (block.x[1], block.y[1], block.z[1])
@@ -47,12 +48,12 @@ def contact_pairs(body: BodyTables, parts: Sequence[Part]) -> dict[tuple[int, in
         (_base(body, fins, parts).name, fins.name, fins.contact) for fins in body.fins if fins.contact
     ]
     interfaces += [(contact.between[0], contact.between[1], contact.conductance) for contact in body.contacts]
-    boxes = np.array([(part.low, part.high) for part in parts])
-    slack = SAME_LENGTH * np.ptp(boxes, axis=(0, 1))
+    lows, highs = np.array([part.low for part in parts]), np.array([part.high for part in parts])
+    slack = SAME_LENGTH * np.ptp([lows, highs], axis=(0, 1))
     found = {}
     for one, other, conductance in interfaces:
         first, second = (np.array(named_parts(parts, name)) for name in (one, other))
-        gap = np.maximum(boxes[first, None, 0] - boxes[second, 1], boxes[second, 0] - boxes[first, None, 1])
+        gap = np.maximum(lows[first, None] - highs[second], lows[second] - highs[first, None])
         near, far = np.nonzero((gap <= slack).all(axis=2))
         if not len(near):
             raise InputError(f'"{one}" and "{other}" share no face. Remove the contact, or move them.')
@@ -63,7 +64,8 @@ def contact_pairs(body: BodyTables, parts: Sequence[Part]) -> dict[tuple[int, in
 
 
 def named_parts(parts: Sequence[Part], name: str) -> tuple[int, ...]:
-    if numbers := numbers_of(parts, name):
+    numbers = numbers_of(parts, name)
+    if numbers:
         return numbers
     raise InputError(f'"{name}" names no part. {suggest(name, [part.written_name for part in parts])}')
 
@@ -85,7 +87,8 @@ def _corners(
     diameter: float | None,
     z: tuple[float, float],
 ) -> tuple[Vector, Vector]:
-    (x, y), (width, height) = center, size or (diameter or 0.0, diameter or 0.0)
+    x, y = center
+    width, height = size or (diameter or 0.0, diameter or 0.0)
     return (x - width / 2, y - height / 2, z[0]), (x + width / 2, y + height / 2, z[1])
 
 
@@ -116,9 +119,8 @@ def _arrayed(body: BodyTables, layers: list[Part]) -> list[Part]:
                 )
         for suffix, (x, y) in array.shifts():
             low, high = ((corner[0] + x, corner[1] + y, corner[2]) for corner in (layer.low, layer.high))
-            copies.append(
-                replace(layer, name=layer.name + suffix, low=low, high=high, family=layer.name, shift=(x, y))
-            )
+            name = layer.name + suffix
+            copies.append(replace(layer, name=name, low=low, high=high, family=layer.name, shift=(x, y)))
     return copies + layers[count:]
 
 

@@ -51,16 +51,15 @@ def facing(body: "Body", names: Sequence[str], kind: Kind) -> dict[str, Index]:
     normals = body.side_normals[numbers]
     # At 45°, z comes before y, and y before x, whatever the rounding.
     axis = (np.abs(normals) + 1e-6 * np.arange(3)).argmax(axis=1)
-    way = 6 * body.part[body.side_element[numbers]] + 2 * axis + (normals[np.arange(len(axis)), axis] > 0)
-    return {
-        f"{names[code // 6]}.{axis_faces(kind, code % 6 // 2)[code % 2]}": numbers[chosen]
-        for code, chosen in enumerate(members(way, 6 * len(names)))
-        if len(chosen)
-    }
+    is_high = normals[np.arange(len(axis)), axis] > 0
+    codes = 6 * body.part[body.side_element[numbers]] + 2 * axis + is_high
+    groups = members(codes, 6 * len(names))
+    faces = [f"{name}.{face}" for name in names for along in range(3) for face in axis_faces(kind, along)]
+    return {face: numbers[chosen] for face, chosen in zip(faces, groups, strict=True) if len(chosen)}
 
 
 def resolve(on: Sequence[str], parts: Sequence[Part], kind: Kind, surfaces: Mapping[str, str]) -> Place:
-    """`surfaces` are the faces of an imported mesh that have names of their own."""
+    """The place that `on` names. `surfaces` are the faces of an imported mesh with names of their own."""
     volumes: set[str] = set()
     faces: set[str] = set()
     folded = {name.casefold(): face for name, face in surfaces.items()}
@@ -68,13 +67,15 @@ def resolve(on: Sequence[str], parts: Sequence[Part], kind: Kind, surfaces: Mapp
         part_name, dot, face = name.rpartition(".")
         if name == EXPOSED:
             continue
-        if numbers := numbers_of(parts, name):
-            volumes.update(parts[number].name for number in numbers)
-        elif name not in surfaces and (numbers := numbers_of(parts, part_name)):
-            for number in numbers:
+        whole, owners = numbers_of(parts, name), numbers_of(parts, part_name)
+        surface = surfaces.get(name) or folded.get(name.casefold())
+        if whole:
+            volumes.update(parts[number].name for number in whole)
+        elif owners and name not in surfaces:
+            for number in owners:
                 faces.update(_named_faces(parts[number], face.casefold(), kind))
-        elif found := surfaces.get(name) or folded.get(name.casefold()):
-            faces.add(found)
+        elif surface:
+            faces.add(surface)
         else:
             known = list(dict.fromkeys(part.written_name for part in parts))
             if parts[0].table == "region":
@@ -94,14 +95,14 @@ def surface_of(
 ) -> frozenset[str]:
     """The place's faces, with all those of its whole parts."""
     whole = [part for part in parts if (place.exposed and not part.is_void) or part.name in place.parts]
-    return place.faces.union(
-        *(faces_of(part, kind) for part in whole), surfaces.values() if place.exposed else ()
-    )
+    named = surfaces.values() if place.exposed else ()
+    return place.faces.union(named, *(faces_of(part, kind) for part in whole))
 
 
 def _named_faces(part: Part, face: str, kind: Kind) -> list[str]:
     groups = {name.rpartition(".")[2]: [name] for name in faces_of(part, kind)}
-    if sides := [names[0] for key, names in groups.items() if key in BOX_FACES[0] + BOX_FACES[1]]:
+    sides = [names[0] for key, names in groups.items() if key in BOX_FACES[0] + BOX_FACES[1]]
+    if sides:
         groups["sides"] = sides
     if face not in groups:
         turned = " A section's first axis runs from lower to upper, and its second from back to front."

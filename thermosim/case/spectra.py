@@ -42,7 +42,7 @@ _NUMBER = re.compile(r"[-+−]?[.,]?[0-9]")
 _WAVELENGTH = re.compile(r"wave ?length|lambda|λ", re.IGNORECASE)
 _RAW_COUNTS = re.compile(r"dark|ref|reference|sample|scope|[drs]")
 _WAVELENGTHS = (1e-8, 1e-3)
-# A measured share may stray this far out of 0 to 1, by noise.
+# A measured fraction may stray this far out of 0 to 1, by noise.
 _NOISE = 0.02
 
 Model = TypeVar("Model", bound=Section)
@@ -121,7 +121,7 @@ def read_spectrum(value: object, info: ValidationInfo) -> Curve:
 
 
 def read_curve(value: object, info: ValidationInfo) -> Curve:
-    """A share from 0 to 1 at each wavelength."""
+    """A fraction from 0 to 1 at each wavelength."""
     if isinstance(value, dict) and "file" not in value:
         if "cutoff" in value or "below" in value or "above" in value:
             step = read_inline(_Step, value)
@@ -136,16 +136,12 @@ def read_curve(value: object, info: ValidationInfo) -> Curve:
         values = table.numbers_with_gaps(column)
         marks = " ".join([*table.headings(column), table.texts(column)[0]]).casefold()
         # One stray value must not turn the rest into percentages.
-        if (values > 2).sum() > ((values > 0.1) & (values <= 2)).sum() or "%" in marks or "percent" in marks:
+        is_mostly_large = (values > 2).sum() > ((values > 0.1) & (values <= 2)).sum()
+        if is_mostly_large or "%" in marks or "percent" in marks:
             values = values / 100
         table, values = _without_wild_ends(table, column, values, -_NOISE, 1 + _NOISE)
-        _refuse_outside(
-            table,
-            values,
-            -_NOISE,
-            1 + _NOISE,
-            "the value is not a share from 0 to 1, or to 100 under a % heading",
-        )
+        fault = "the value is not a share from 0 to 1, or to 100 under a % heading"
+        _refuse_outside(table, values, -_NOISE, 1 + _NOISE, fault)
         return _from_table(table, values.clip(0, 1))
     return Curve.flat(read_fraction(value))
 
@@ -205,7 +201,7 @@ def _without_wild_ends(
             f"The rest span {first:.6g} to {last:.6g} nm."
         )
         table = replace(table, body=table.body.take(kept.tolist()))
-    # This names the first cell that is no number.
+    # This names the first entry that is no number.
     table.numbers(column)
     return table, values[kept]
 
@@ -221,10 +217,10 @@ def _from_table(table: Table, values: Array) -> Curve:
     wavelengths = _wavelengths(table)
     _refuse_outside(table, wavelengths, *_WAVELENGTHS, "the wavelength is not from 10 nm to 1 mm")
     way = -1 if wavelengths[0] > wavelengths[-1] else 1
-    if (turns := np.flatnonzero(way * np.diff(wavelengths) < 0)).size:
-        raise InputError(
-            f"{table.path.name}, line {table.lines[turns[0] + 1]} is out of order. Sort by wavelength."
-        )
+    turns = np.flatnonzero(way * np.diff(wavelengths) < 0)
+    if turns.size:
+        line = table.lines[turns[0] + 1]
+        raise InputError(f"{table.path.name}, line {line} is out of order. Sort by wavelength.")
     return Curve.of(wavelengths[::way], values[::way])
 
 
@@ -236,7 +232,8 @@ def _from_pairs(value: object, read_value: Any) -> Curve:
 
 
 def _refuse_outside(table: Table, values: Array, low: float, high: float, fault: str) -> None:
-    if (rows := np.flatnonzero((values < low) | (values > high))).size:
+    rows = np.flatnonzero((values < low) | (values > high))
+    if rows.size:
         raise InputError(f"{table.path.name}, line {table.lines[rows[0]]}: {fault}. Check it and its unit.")
 
 

@@ -47,7 +47,7 @@ from thermosim.core.errors import InputError, suggest
 from thermosim.core.schedule import ALWAYS, Schedule, Series, multiplied
 from thermosim.physics.convection.exposure import Exposure, Value
 from thermosim.physics.convection.laws import LAWS, Law
-from thermosim.physics.convection.liquids import LIQUIDS
+from thermosim.physics.convection.liquids import LIQUIDS, distance_along
 from thermosim.physics.materials.properties import Tabulated
 from thermosim.physics.radiation import cavity_emissivity, radiant_temperature, radiated_flux, swinbank_sky
 from thermosim.readers.tables import Table, read_table
@@ -71,7 +71,8 @@ def _columns(
     read: Callable[[object, units.Dimension], float],
 ) -> tuple[bool, Columns]:
     """Pairs from a list or a file, and whether each starts with a temperature rather than a time."""
-    if not isinstance(value := unwrapped(value), str):
+    value = unwrapped(value)
+    if not isinstance(value, str):
         try:
             units.to_si(value[0][0], units.TEMPERATURE)  # type: ignore[index]
             first = units.TEMPERATURE
@@ -80,7 +81,8 @@ def _columns(
         return first == units.TEMPERATURE, read_pairs(value, first, lambda entry: read(entry, second))
     path = file_path(value, info)
     table = read_table(path)
-    if is_by_temperature := _starts_with_temperatures(table):
+    is_by_temperature = _starts_with_temperatures(table)
+    if is_by_temperature:
         if table.width != 2:
             raise InputError(f"has {table.width} columns. Give two: a temperature and {second.name}.")
         firsts = tuple(table.column(0, units.TEMPERATURE, None).tolist())
@@ -199,25 +201,11 @@ class Coolant(Section):
     def distance(self, points: Array, is_revolved: bool) -> Array:
         """How far along the stream points (…, xyz) lie, from any origin."""
         if self.path:
-            return _along_path(points[..., :2], np.array(self.path))
+            return distance_along(points[..., :2], np.array(self.path))
         direction = self.direction or ("outward" if is_revolved else "+y")
         if direction in ("outward", "inward"):
             return np.hypot(points[..., 0], points[..., 1]) * (1 if direction == "outward" else -1)
         return points[..., "xyz".index(direction[1])] * (1 if direction[0] == "+" else -1)
-
-
-def _along_path(points: Array, path: Array) -> Array:
-    """The length of the path up to its nearest point."""
-    nearest, found = np.full(points.shape[:-1], np.inf), np.zeros(points.shape[:-1])
-    travelled = 0.0
-    for start, end in pairwise(path):
-        length = float(np.linalg.norm(end - start))
-        unit = (end - start) / length
-        along = ((points - start) @ unit).clip(0, length)
-        away = np.linalg.norm(points - start - along[..., None] * unit, axis=-1)
-        found = np.where(away < nearest, travelled + along, found)
-        nearest, travelled = np.minimum(nearest, away), travelled + length
-    return found
 
 
 # The faces of a box that a reflection along y leaves facing the same way.
@@ -254,7 +242,7 @@ class Environment(Section):
         return self._weather or Conditions(*held)
 
     def driven_by(self, weather: Conditions) -> "Environment":
-        """With `temperature` that of the air at the start."""
+        """A copy that follows the weather, whose `temperature` is that of the air at the start."""
         driven = Environment.model_construct(
             temperature=weather.air(0.0), wind=self.wind, tilt=self.tilt, sky_temperature=self.sky_temperature
         )
@@ -350,7 +338,7 @@ class Boundary(Section):
         return bool(self.emissivity and environment.sky_temperature and self.ambient is None)
 
     def coefficient(self, temperature: Array, ambient: Value, exposure: Exposure) -> Value:
-        """Before `strength`."""
+        """The convection coefficient [W/(m² K)], before `strength` scales it."""
         law = self.law
         return law.coefficient(temperature, ambient, exposure) if law else self.given_coefficient(temperature)
 
@@ -365,9 +353,8 @@ class Boundary(Section):
         """The net flux [W/m²]. With a sky, the ground is at the air's temperature."""
         if self.sees_sky(environment):
             ambient = radiant_temperature(ambient, environment.sky(ambient), exposure)
-        return radiated_flux(
-            temperature, ambient, cavity_emissivity(self.emissivity or 0.0, exposure.view_factor)
-        )
+        emissivity = cavity_emissivity(self.emissivity or 0.0, exposure.view_factor)
+        return radiated_flux(temperature, ambient, emissivity)
 
     def is_symmetric(self, environment: Environment, axis: int, plane: float, face: str) -> bool:
         """Whether it cools a face ("part.face") and that face's reflection alike."""

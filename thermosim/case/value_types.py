@@ -9,8 +9,15 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo
-from pydantic import model_validator as validates
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 
 from thermosim.core import units
 from thermosim.core.errors import InputError, note, suggest
@@ -26,7 +33,7 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True, defer_build=True)
 
-    @validates(mode="before")
+    @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
@@ -112,7 +119,7 @@ def file_path(name: str, info: ValidationInfo) -> Path:
 
 
 def unwrapped(value: object) -> object:
-    """A file may be named alone, or as {file = NAME}."""
+    """The name in {file = NAME}, which means the same as NAME alone. Any other value is returned as it is."""
     return value["file"] if isinstance(value, dict) and set(value) == {"file"} else value
 
 
@@ -142,7 +149,8 @@ def require_time_order(times: tuple[float, ...]) -> None:
 
 
 def _schedule(value: object, info: ValidationInfo) -> Schedule:
-    if isinstance(value := unwrapped(value), str):
+    value = unwrapped(value)
+    if isinstance(value, str):
         times, factors = read_timed(file_path(value, info), "factor", units.NUMBER)
     else:
         times, factors = read_pairs(value, units.TIME, lambda factor: to_si(factor, units.NUMBER))

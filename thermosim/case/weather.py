@@ -18,8 +18,15 @@ from pydantic import (
 
 from thermosim.case.heat_sources import Light
 from thermosim.case.surroundings import Conditions, Environment
-from thermosim.case.value_types import ANY_CASE, Section, Temperature, file_path, not_negative, positive
-from thermosim.case.value_types import read_not_negative as read_time
+from thermosim.case.value_types import (
+    ANY_CASE,
+    Section,
+    Temperature,
+    file_path,
+    not_negative,
+    positive,
+    read_not_negative,
+)
 from thermosim.core import units
 from thermosim.core.errors import InputError, located
 from thermosim.core.limits import STEPS
@@ -42,9 +49,9 @@ _CARRIED = "pvlib:"
 def _file(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str):
         raise InputError("must be a file's name. Put it in quotes.")
-    return (
-        carried_file(value.removeprefix(_CARRIED)) if value.startswith(_CARRIED) else file_path(value, info)
-    )
+    if value.startswith(_CARRIED):
+        return carried_file(value.removeprefix(_CARRIED))
+    return file_path(value, info)
 
 
 def _degrees(most: float) -> BeforeValidator:
@@ -64,7 +71,7 @@ def _instant(value: object) -> Instant:
             return datetime.fromisoformat(str(value).strip())
         except ValueError:
             raise InputError('is not a date. Write, say, "1990-06-21 12:00".') from None
-    return read_time(value, units.TIME)
+    return read_not_negative(value, units.TIME)
 
 
 def _either_spelling(value: object) -> object:
@@ -118,7 +125,8 @@ class Weather(Section):
         with located(self.file.name):
             record = make_record(rows, needed, self.start, length, self.longest_gap)
         series, warnings = dict(record.series), record.warnings
-        if wind := series.get("wind_speed"):
+        wind = series.get("wind_speed")
+        if wind:
             series["wind_speed"] = Series(wind.times, tuple(self.wind_factor * v for v in wind.values))
         site = rows.site if self.latitude is None else Site(self.latitude, self.longitude or 0.0)
         if self.tracking and site is None:
@@ -169,9 +177,8 @@ class Outdoors:
             return None
         dni = self.record.series["dni"]
         suns = Schedule(dni.times, tuple(value / units.ONE_SUN for value in dni.values))
-        return given.model_copy(
-            update={"irradiance": units.ONE_SUN, "schedule": multiplied(given.schedule, suns)}
-        )
+        schedule = multiplied(given.schedule, suns)
+        return given.model_copy(update={"irradiance": units.ONE_SUN, "schedule": schedule})
 
 
 def read_weather(tables: dict[str, Any], context: Any) -> tuple[dict[str, Any], Outdoors | None]:
@@ -187,8 +194,9 @@ def read_weather(tables: dict[str, Any], context: Any) -> tuple[dict[str, Any], 
     except (ValidationError, InputError):
         return tables | {"time": {"end": 1e30} | time | {"report": []}}, None
     environment = tables.get("environment")
-    needed = ["dni"] * (light is not None)
-    needed += ["temp_air"] * (not isinstance(environment, dict) or "temperature" not in environment)
+    needed = [] if light is None else ["dni"]
+    if not isinstance(environment, dict) or "temperature" not in environment:
+        needed.append("temp_air")
     with located("weather"):
         record = keys.read(needed, end if end and end > 0 else None)
         if end and end > record.duration * (1 + 1e-9):
@@ -203,9 +211,8 @@ def read_weather(tables: dict[str, Any], context: Any) -> tuple[dict[str, Any], 
     interval = next((each for each in _REPORT_INTERVALS if each >= finest * (1 - 1e-9)), finest)
     if record.interval * _MOST_DEFAULT_REPORTS >= record.duration:
         interval = min(interval, record.interval)
-    return tables | {"time": {"end": record.duration, "report": interval} | time}, Outdoors(
-        keys, record, fields
-    )
+    time = {"end": record.duration, "report": interval} | time
+    return tables | {"time": time}, Outdoors(keys, record, fields)
 
 
 def _within(record: Record, instant: Any) -> float:

@@ -1,1 +1,1 @@
-"""Convection and radiation as plain functions of SI arrays."""
+"""Convection to air and to liquid coolants, as plain functions of SI arrays."""

@@ -9,7 +9,7 @@ from thermosim.core.arrays import Array
 GRAVITY = 9.80665
 
 # Temperature [K], conductivity [W/(m K)], kinematic viscosity [m²/s] and Prandtl number, from
-# Lemmon's equations for air as CoolProp 8.1 evaluates them.
+# CoolProp 8.1, whose k and ν are Lemmon and Jacobsen's (Int. J. Thermophys. 25, 21, 2004).
 _DATA = np.array(
     [
         (150, 0.014152, 4.3822e-06, 0.74212),
@@ -34,6 +34,8 @@ _FITS = np.polynomial.polynomial.polyfit(np.log(_DATA[:, 0] / 300), np.log(_DATA
 
 @dataclass(frozen=True)
 class Air:
+    """The properties k [W/(m K)], ν [m²/s] and Pr, and the expansion β = 1/T [1/K] of an ideal gas."""
+
     conductivity: Array
     kinematic_viscosity: Array
     prandtl: Array
@@ -51,10 +53,11 @@ def air_at(temperature: Array) -> Air:
 
 
 def grashof(rise: Array, length: Array | float, air: Air) -> Array:
-    return np.asarray(
-        GRAVITY * air.expansion * np.abs(rise) * length * (length / air.kinematic_viscosity) ** 2
-    )
+    """The Grashof number Gr = g·β·|ΔT|·L³/ν², for a rise ΔT [K] and a length L [m]."""
+    buoyancy = GRAVITY * air.expansion * np.abs(rise)
+    return np.asarray(buoyancy * length * (length / air.kinematic_viscosity) ** 2)
 
 
 def rayleigh(rise: Array, length: Array | float, air: Air) -> Array:
+    """The Rayleigh number Ra = Gr·Pr."""
     return grashof(rise, length, air) * air.prandtl

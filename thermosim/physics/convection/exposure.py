@@ -14,7 +14,7 @@ Value = Array | float
 class Setting:
     """The body as a whole, and the air around it. Its extents are `width`, `height` and `depth`: x, y, z.
 
-    `length`, if given, replaces the length that a law would take from them.
+    `length`, if given, replaces the one that a law would take from them. All is in m, rad and m/s.
     """
 
     height: float
@@ -27,12 +27,12 @@ class Setting:
 
 @dataclass(frozen=True)
 class Exposure:
-    """Where points of a surface stand in the flow. Every array has the points on its last axis.
+    """Where points of a surface stand in the flow. Lengths are in m, and points on the last axis.
 
     `normal` is (xyz, point). `gap` is infinite outside a fin channel. A channel that does not run up the
-    slope has `channel_gravity`, the share of gravity that is taken to drive it.
-    `view_factor` is the view factor to the surroundings, and `outlook` the normal of the open face that
-    would see the same share of sky. `facings` are the distinct normals, and each point's number among them.
+    slope has `channel_gravity`, the fraction of gravity that is taken to drive it.
+    `view_factor` is that to the surroundings, and `outlook` the normal of the open face that would see
+    the same fraction of sky. `facings` are the distinct normals, and each point's number among them.
     """
 
     setting: Setting

@@ -1,4 +1,8 @@
-"""Convection laws by the names that a case file uses."""
+"""The convection laws. To add one, write its function and give it a lower-case name in `LAWS`.
+
+A law gives h [W/(m² K)] in q = h·(T − T_air), from the two temperatures [K] and the points' exposure. All
+its arguments broadcast. Air is taken at the film temperature (T + T_air)/2.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -16,26 +20,36 @@ from thermosim.physics.convection.sparrow import TRANSITION_RAYLEIGH, flux_rayle
 STEEPEST_LEAN = math.radians(60)
 # A channel that leans more than 75° is taken at 75°.
 LEAST_CHANNEL_GRAVITY = math.cos(math.radians(75))
+# A coefficient that falls as height^(−1/4) equals its mean at this fraction of the full height.
+MEAN_HEIGHT_FRACTION = 0.75**4
 _TINY = 1e-12
+_FRONT = np.array([0.0, 0.0, 1.0])
+_SLACK = math.radians(1)
+_MEASURE = "Give a measured coefficient, or sweep one to see how much it matters."
 
 
 def sparrow(temperature: Array, ambient: Value, exposure: Exposure) -> Array:
+    """Sparrow and Gregg's local law for a uniform flux. The flow starts at the top if the wall is cold."""
     rise = temperature - ambient
     height = np.where(rise >= 0, exposure.above_lower_edge, exposure.below_upper_edge)
     return sparrow_coefficient(rise, height, air_at(ambient + rise / 2))
 
 
 def natural(temperature: Array, ambient: Value, exposure: Exposure) -> Array:
+    """Free convection at any tilt. A cold face is taken as a hot one turned over."""
     return _natural(temperature - ambient, air_at((temperature + ambient) / 2), exposure)
 
 
 def forced(temperature: Array, ambient: Value, exposure: Exposure) -> Array:
+    """Forced convection along a flat plate in the wind: h = Nu(Re, Pr)·k/L."""
     return _forced(ambient, air_at((temperature + ambient) / 2), exposure.setting)
 
 
 def mixed(temperature: Array, ambient: Value, exposure: Exposure) -> Array:
+    """Buoyancy and wind together: h³ = h_natural³ + h_forced³."""
     air = air_at((temperature + ambient) / 2)
-    free, blown = _natural(temperature - ambient, air, exposure), _forced(ambient, air, exposure.setting)
+    free = _natural(temperature - ambient, air, exposure)
+    blown = _forced(ambient, air, exposure.setting)
     return np.asarray(np.cbrt(free * free * free + blown * blown * blown))
 
 
@@ -75,20 +89,18 @@ def _natural(rise: Array, air: Air, exposure: Exposure) -> Array:
     """Churchill and Chu's law within 60° of the vertical, passing evenly with the angle to McAdams's."""
     facing, gravity, slope, level, levelness = _orientation(exposure)
     unit_rayleigh = rayleigh(rise, 1.0, air)
-    per_length = (
-        correlations.churchill_chu(unit_rayleigh * gravity * slope * slope * slope, air.prandtl) / slope
-    )
+    along_slope = unit_rayleigh * gravity * slope * slope * slope
+    per_length = correlations.churchill_chu(along_slope, air.prandtl) / slope
     if levelness.any():
         number = unit_rayleigh * (level * level * level)
-        nusselt = np.where(
-            facing * rise > 0, correlations.mcadams_face_up(number), correlations.mcadams_face_down(number)
-        )
+        face_up, face_down = correlations.mcadams_face_up(number), correlations.mcadams_face_down(number)
+        nusselt = np.where(facing * rise > 0, face_up, face_down)
         per_length = (1 - levelness) * per_length + levelness / level * nusselt
     return np.asarray(per_length * air.conductivity)
 
 
 def _orientation(exposure: Exposure) -> list[Array]:
-    """How far each point faces up, the share of gravity along it, its two lengths, and how level it is."""
+    """How far each point faces up, the fraction of gravity along it, its two lengths, and its levelness."""
     setting = exposure.setting
     normal, which = exposure.facings or (exposure.normal, slice(None))
     facing = upward(normal, setting.tilt)
@@ -110,12 +122,8 @@ def _forced(ambient: Value, air: Air, setting: Setting) -> Array:
     return correlations.flat_plate(reynolds, air.prandtl, free_stream) * air.conductivity / length
 
 
-_FRONT = np.array([0.0, 0.0, 1.0])
-_SLACK = math.radians(1)
-_MEASURE = "Give a measured coefficient, or sweep one to see how much it matters."
-
-
 def of_air(temperature: float, ambient: float) -> Iterator[str]:
+    """The warning that every law shares, for a film beyond the data for air."""
     film = (temperature + ambient) / 2
     if not VALID_RANGE[0] <= film <= VALID_RANGE[1]:
         yield f"The air film reaches {film:.0f} K, beyond the data for air. {_MEASURE}"
@@ -214,9 +222,8 @@ def _fast_wind_warnings(ambient: float, setting: Setting) -> Iterator[str]:
 
 
 def _film_rayleigh(temperature: float, ambient: float, length: float) -> float:
-    return float(
-        rayleigh(np.array(temperature - ambient), length, air_at(np.array((temperature + ambient) / 2)))
-    )
+    air = air_at(np.array((temperature + ambient) / 2))
+    return float(rayleigh(np.array(temperature - ambient), length, air))
 
 
 def _furthest_from_vertical(setting: Setting) -> tuple[float, float]:
@@ -231,20 +238,17 @@ def _outside(law: str, symbol: str, number: float, span: tuple[float, float]) ->
     return f"{holds}, but {symbol} is {number:.1e}. {_MEASURE}"
 
 
-# A coefficient that falls as height^(−1/4) equals its mean at this share of the full height.
-MEAN_HEIGHT_FRACTION = 0.75**4
-
-
-def _no_warnings(temperature: float, ambient: float, setting: Setting) -> Iterable[str]:
-    return ()
-
-
 @dataclass(frozen=True)
 class Law:
-    """`coefficient(surface temperature, ambient, exposure)`, and `cautions(mean temperature, …)`."""
+    """A pointwise convection law, which needs only its `coefficient(temperature, ambient, exposure)`.
+
+    `warnings(the body's mean temperature, ambient, setting)` says where a run left its range; the tilt and
+    the wind may be arrays of all that the run met. Set `varies_with_height` if the law reads the distances
+    from the edges, and `tells_up_from_down` if it reads the normals: else they are the same at all points.
+    """
 
     coefficient: Callable[[Array, Value, Exposure], Array]
-    warnings: Callable[[float, float, Setting], Iterable[str]] = _no_warnings
+    warnings: Callable[[float, float, Setting], Iterable[str]] = lambda temperature, ambient, setting: ()
     varies_with_height: bool = False
     tells_up_from_down: bool = False
 

@@ -1,6 +1,7 @@
 """Coolants at one atmosphere, and how a stream of one warms."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from thermosim.core.units import ZERO_CELSIUS
 
 @dataclass(frozen=True)
 class Liquid:
-    """`data` has rows of temperature [°C], density [kg/m³] and specific heat [J/(kg K)]."""
+    """A coolant. `data` has rows of temperature [°C], density [kg/m³] and specific heat [J/(kg K)]."""
 
     data: tuple[tuple[float, float, float], ...]
     liquid_range: tuple[float, float]
@@ -43,12 +44,27 @@ LIQUIDS = {
 def warming(transfer_units: Array) -> Array:
     """The matrix that gives a stream's mean temperature in each station from the walls' in all of them.
 
-    Both are measured from the inlet's. A station's `transfer_units` are its hA over the stream's ṁc.
-    Along one station the stream nears the wall exponentially, so no flow is too slow.
+    Both are measured from the inlet's. It solves ṁc·dT = h·(T_wall − T)·dA exactly for a wall that is uniform
+    in each station, whose `transfer_units` are NTU = hA/ṁc and whose effectiveness is 1 − exp(−NTU).
     """
     units = np.maximum(transfer_units, 1e-12)
-    gained, ends = -np.expm1(-units), np.cumsum(units)
+    effectiveness, ends = -np.expm1(-units), np.cumsum(units)
     between = (ends - units)[:, None] - ends
-    entering = np.tril(np.exp(-between.clip(min=0)) * gained, -1)
-    remaining = gained / units
+    entering = np.tril(np.exp(-between.clip(min=0)) * effectiveness, -1)
+    remaining = effectiveness / units
     return np.asarray(remaining[:, None] * entering + np.diag(1 - remaining))
+
+
+def distance_along(points: Array, path: Array) -> Array:
+    """The length [m] of a stream's path, a polyline, from its inlet to where it is nearest each point."""
+    nearest, found = np.full(points.shape[:-1], np.inf), np.zeros(points.shape[:-1])
+    travelled = 0.0
+    for start, end in pairwise(path):
+        length = float(np.linalg.norm(end - start))
+        unit = (end - start) / length
+        along = ((points - start) @ unit).clip(0, length)
+        away = np.linalg.norm(points - start - along[..., None] * unit, axis=-1)
+        found = np.where(away < nearest, travelled + along, found)
+        nearest = np.minimum(nearest, away)
+        travelled += length
+    return found

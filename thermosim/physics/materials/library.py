@@ -9,9 +9,8 @@ from typing import Any
 
 @cache
 def library() -> dict[str, dict[str, Any]]:
-    return tomllib.loads(
-        files("thermosim.physics.materials").joinpath("library.toml").read_text(encoding="utf-8")
-    )
+    file = files("thermosim.physics.materials") / "library.toml"
+    return tomllib.loads(file.read_text(encoding="utf-8"))
 
 
 def library_entry(name: str) -> dict[str, Any] | None:

@@ -13,7 +13,7 @@ ROOM_TEMPERATURE = 300.0
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """value · (T / 300 K)^exponent. A constant has the exponent zero."""
+    """The property value·(T / 300 K)^exponent. A constant has the exponent zero."""
 
     value: float
     exponent: float = 0.0
@@ -36,7 +36,7 @@ class PowerLaw:
 
 @dataclass(frozen=True)
 class Tabulated:
-    """Linear between its points, and held beyond them."""
+    """A property by temperature [K]: linear between its points, and held beyond them."""
 
     temperatures: tuple[float, ...]
     values: tuple[float, ...]
@@ -71,7 +71,8 @@ def _from_start(table: Tabulated, start: float) -> tuple[Array, Array, Array, Ar
     starts, areas, values, slopes = table.pieces
     first = bisect_left(table.temperatures, start)
     offset = start - starts[first]
-    edges, starts, values = starts[1:] - start, starts - start, values.copy()
+    starts, values = starts - start, values.copy()
+    edges = starts[1:].copy()
     areas = areas - (areas[first] + offset * (values[first] + offset * slopes[first] / 2))
     starts[first], areas[first], values[first] = 0.0, 0.0, values[first] + offset * slopes[first]
     return edges, starts, areas, values, slopes / 2
@@ -82,7 +83,7 @@ Property = PowerLaw | Tabulated
 
 @dataclass(frozen=True)
 class Material:
-    """Conductivity along x, y and z is `conductivity(T)` times `anisotropy`. All SI."""
+    """A solid, in SI units. Its conductivity along x, y and z is `conductivity(T)` times `anisotropy`."""
 
     name: str
     conductivity: Property
@@ -99,5 +100,5 @@ def at_room_temperature(quantity: Property) -> float:
 
 
 def room_conductivities(material: Material) -> Array:
-    """Along x, y and z."""
+    """The conductivity [W/(m K)] along x, y and z at 300 K."""
     return np.asarray(at_room_temperature(material.conductivity) * np.array(material.anisotropy))

@@ -9,10 +9,18 @@ import numpy as np
 from thermosim.core.arrays import Array, Index
 from thermosim.physics.optics.spots import Feature, Pair, gauss_points
 
-# Mirror images that differ by less than this share of the power differ only by rounding.
+# Mirror images that differ by less than this fraction of the power differ only by rounding.
 _SYMMETRY = 1e-5
 _RINGS = 512
 _STRIPS = 1000
+# A jump of this fraction of the peak, from one pixel to the next, is an edge.
+_STEP = 0.3
+# A stretch this many times brighter than most of the light is a hot spot.
+_HOT = 1.5
+_MOST = 6
+_BLOCKS = 128
+# The fractions of a Gaussian that lie below −σ, its centre and +σ.
+_QUANTILES = (0.1587, 0.5, 0.8413)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +48,7 @@ class Pixels:
 
     @cached_property
     def density(self) -> Array:
-        """The share of the power per area. Each half of a symmetric map holds exactly half."""
+        """The fraction of the power per area. Each half of a symmetric map holds exactly half."""
         density = self.flux / self.integral
         for axis in np.flatnonzero(self.mirrors).tolist():
             density = (density + np.flip(density, axis)) / 2
@@ -48,7 +56,7 @@ class Pixels:
 
     @cached_property
     def features(self) -> list[list[Feature]]:
-        return [map_features(self.edges[0], self.density), map_features(self.edges[1], self.density.T)]
+        return [_map_features(self.edges[0], self.density), _map_features(self.edges[1], self.density.T)]
 
     @cached_property
     def rings(self) -> tuple[Array, Array]:
@@ -78,7 +86,7 @@ class Pixels:
 
 @dataclass(frozen=True)
 class FluxMap:
-    """`total_power` is the file's own, in watts, or None if its values have no unit."""
+    """A map as a spot. `total_power` is the file's own, in watts, or None if its values have no unit."""
 
     pixels: Pixels
     center: Pair = (0.0, 0.0)
@@ -90,16 +98,11 @@ class FluxMap:
         return float(self.pixels.density.max() * math.prod(self.pixels.size))
 
     def on_rectangle(self, x: Pair, y: Pair) -> tuple[Array, Array, Array]:
-        (at_x, width), (at_y, height) = (
-            _points((low - middle, high - middle), edges)
-            for (low, high), middle, edges in zip((x, y), self.center, self.pixels.edges, strict=True)
-        )
-        density = self.pixels.density[self.pixels.index(0, at_x)][:, self.pixels.index(1, at_y)]
-        return (
-            self.center[0] + at_x[:, None],
-            self.center[1] + at_y[None, :],
-            density * np.outer(width, height),
-        )
+        pixels, (middle_x, middle_y) = self.pixels, self.center
+        at_x, widths = _points((x[0] - middle_x, x[1] - middle_x), pixels.edges[0])
+        at_y, heights = _points((y[0] - middle_y, y[1] - middle_y), pixels.edges[1])
+        density = pixels.density[pixels.index(0, at_x)][:, pixels.index(1, at_y)]
+        return middle_x + at_x[:, None], middle_y + at_y[None, :], density * np.outer(widths, heights)
 
     def on_ring(self, radii: Pair) -> tuple[Array, Array]:
         edges, density = self.pixels.rings
@@ -121,7 +124,7 @@ class FluxMap:
         radii, density = self.pixels.rings
         # Along a diameter, in rings wide enough that the pixels' corners do not show.
         radii, density = radii[::8], density.reshape(-1, 8).mean(axis=1)
-        across = map_features(np.r_[-radii[:0:-1], radii], np.r_[density[::-1], density][:, None])
+        across = _map_features(np.r_[-radii[:0:-1], radii], np.r_[density[::-1], density][:, None])
         return [feature for feature in across if feature.position > -radii[1]]
 
     def is_symmetric(self, axis: int) -> bool:
@@ -134,22 +137,12 @@ def _points(span: Pair, edges: Array, fewest: int = 2) -> tuple[Array, Array]:
     return gauss_points(span, edges[max(first - 1, 0) : last + 1], max(fewest, 8 // (last - first + 1)))
 
 
-# A jump of this share of the peak, from one pixel to the next, is an edge.
-_STEP = 0.3
-# A stretch this many times brighter than most of the light is a hot spot.
-_HOT = 1.5
-_MOST = 6
-_BLOCKS = 128
-# The shares of a Gaussian that lie below −σ, its centre and +σ.
-_QUANTILES = (0.1587, 0.5, 0.8413)
-
-
-def map_features(edges: Array, flux: Array) -> list[Feature]:
-    """Along the first axis of `flux`, whose rows lie between the edges: its bulk, steps and hot spots."""
+def _map_features(edges: Array, flux: Array) -> list[Feature]:
+    """The bulk, steps and hot spots along the first axis of `flux`, whose rows lie between the edges."""
     # A hot spot hardly shows in a row's mean. In its brightest block it does, and a tracer's noise does not.
     blocks, starts = flux, []
     for axis, count in enumerate(flux.shape):
-        starts.append(np.arange(0, count, -(-count // _BLOCKS)))
+        starts.append(np.arange(0, count, math.ceil(count / _BLOCKS)))
         counts = np.expand_dims(np.diff(starts[axis], append=count), 1 - axis)
         blocks = np.add.reduceat(blocks, starts[axis], axis) / counts
     hot_spots = _hot_spots(np.r_[edges[starts[0]], edges[-1]], blocks.max(axis=1))
@@ -168,10 +161,8 @@ def _steps(edges: Array, flux: Array) -> list[Feature]:
         return []
     gaps = np.diff(at, prepend=-np.inf, append=np.inf)
     widths = np.minimum(np.minimum(gaps[:-1], gaps[1:]), np.ptp(edges))
-    return [
-        Feature(position, width, sharp=True)
-        for position, width in zip(at.tolist(), widths.tolist(), strict=True)
-    ]
+    steps = zip(at.tolist(), widths.tolist(), strict=True)
+    return [Feature(position, width, sharp=True) for position, width in steps]
 
 
 def _hot_spots(edges: Array, flux: Array) -> list[Feature]:

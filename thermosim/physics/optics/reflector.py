@@ -28,7 +28,7 @@ _ALUMINA_SELLMEIER = ((1.4313493, 0.0726631e-6), (0.65054713, 0.1193242e-6), (5.
 
 
 def figures_of(reflectance: Curve) -> dict[str, float | None]:
-    """The reflectance in each band, weighted by AM1.5 global, and the share of a grey mirror's heat left."""
+    """The reflectance in each band under AM1.5 global, and the figure of merit 0.8 + 0.2·R_therm/R_cell."""
     sun = Spectrum.of(standard_spectrum("global"))
     reflected = sun.through(reflectance)
     r_cell, r_therm = np.diff(reflected.power_below(BAND_EDGES)) / np.diff(sun.power_below(BAND_EDGES))
@@ -47,40 +47,39 @@ class DrudeFilm:
     permittivity: float
 
     def index(self, wavelength: Array) -> Array:
+        """The complex index √ε, where ε = ε∞ − ω_p²/(ω² + i·γ·ω), ω_p² = n·e²/(ε₀·m) and γ = e/(m·μ)."""
         mass, frequency = self.effective_mass * _ELECTRON_MASS, 2 * np.pi * _LIGHT_SPEED / wavelength
         plasma_squared = self.carrier_density * _CHARGE**2 / (_VACUUM_PERMITTIVITY * mass)
         damping = _CHARGE / (mass * self.mobility)
-        return np.asarray(
-            np.sqrt(self.permittivity - plasma_squared / (frequency * (frequency + 1j * damping)))
-        )
+        carriers = plasma_squared / (frequency * (frequency + 1j * damping))
+        return np.asarray(np.sqrt(self.permittivity - carriers))
 
 
 def aluminium_index(wavelength: Array) -> Array:
+    """The complex index √ε of the Lorentz–Drude model, ε = 1 + E_p²·Σ f/(E_j² − E² − i·Γ·E)."""
     energy = PHOTON_VOLT_METRES / wavelength
     response = sum(f / (at**2 - energy**2 - 1j * energy * width) for f, at, width in _ALUMINIUM_OSCILLATORS)
     return np.asarray(np.sqrt(1 + _ALUMINIUM_PLASMA**2 * response))
 
 
 def alumina_index(wavelength: Array) -> Array:
+    """The index by Sellmeier's equation, n² = 1 + Σ B/(1 − λ_j²/λ²)."""
     return np.asarray(np.sqrt(1 + sum(b / (1 - (at / wavelength) ** 2) for b, at in _ALUMINA_SELLMEIER)))
 
 
 @lru_cache(maxsize=16)
 def coated_aluminium(film: DrudeFilm, alumina: float, angle: float) -> Curve:
-    """The reflectance of a film over `alumina` metres of oxide on aluminium, for unpolarised light."""
+    """The unpolarised reflectance of a film on `alumina` [m] on aluminium, by the transfer-matrix method."""
     from tmm import coh_tmm
 
     at = _FILM_WAVELENGTHS
     indices = np.column_stack([np.ones_like(at), film.index(at), alumina_index(at), aluminium_index(at)])
     # Past this depth nothing returns, and tmm would print a notice of its own.
-    depths = np.minimum(
-        film.thickness, 2 * at / (np.sqrt(indices[:, 1] ** 2 - np.sin(angle) ** 2).imag + 1e-30)
-    )
-    reflectances = [
-        [
-            coh_tmm(way, stack, [np.inf, depth, alumina, np.inf], angle, length)["R"]
-            for way in "sp"[: 1 + (angle > 0)]
-        ]
-        for stack, depth, length in zip(indices, depths, at, strict=True)
-    ]
+    extinction = np.sqrt(film.index(at) ** 2 - np.sin(angle) ** 2).imag
+    depths = np.minimum(film.thickness, 2 * at / (extinction + 1e-30))
+    polarisations = "sp" if angle > 0 else "s"
+    reflectances = []
+    for stack, depth, wavelength in zip(indices, depths, at, strict=True):
+        thicknesses = [np.inf, depth, alumina, np.inf]
+        reflectances.append([coh_tmm(p, stack, thicknesses, angle, wavelength)["R"] for p in polarisations])
     return Curve.of(at, np.mean(reflectances, axis=1))

@@ -19,7 +19,7 @@ _LEAST_BINS = 2000
 
 @dataclass(frozen=True)
 class Curve:
-    """Linear between its points and held beyond them. A repeated wavelength is a step."""
+    """A function of wavelength, linear between its points and held beyond. A repeated point is a step."""
 
     wavelengths: tuple[float, ...]
     values: tuple[float, ...]
@@ -51,7 +51,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """The `powers` in narrow bins between `edges`."""
+    """Light as `powers` [W] in narrow bins between `edges`."""
 
     edges: Array
     powers: Array
@@ -79,7 +79,7 @@ class Spectrum:
         return np.asarray(np.interp(wavelength, self.edges, self._powers_below))
 
     def current_below(self, wavelength: Array | float) -> Array:
-        """Amperes, at one electron for each photon of a shorter wavelength."""
+        """The current ∫ P(λ)·λ·e/(hc) dλ [A], at one electron for each photon of a shorter wavelength."""
         return np.asarray(np.interp(wavelength, self.edges, self._currents_below))
 
     @cached_property
@@ -107,7 +107,7 @@ def standard_spectrum(name: str) -> Curve:
 
 
 def black_body(temperature: float) -> Curve:
-    """The shape of Planck's law, over the wavelengths that hold all but 2e-5 of its power."""
+    """The shape of Planck's law, x⁵/(eˣ − 1) with x = c₂/(λT), over all but 2e-5 of its power."""
     reduced = np.geomspace(30, 0.07, _LEAST_BINS)
     return Curve.of(SECOND_RADIATION_CONSTANT / (reduced * temperature), reduced**5 / np.expm1(reduced))
 

@@ -1,10 +1,11 @@
 """Spots: how a beam's power is spread over the x–y plane.
 
-A spot integrates itself. Asked about a rectangle or a ring, it returns points inside it and the share
-of its power that each stands for, so its watts arrive whole however coarse the asker's mesh is.
+A spot is its own quadrature rule. For a rectangle or a ring it returns points inside, with weights that
+are fractions of its power, so its watts arrive whole however coarse the mesh is.
 """
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cache
 from typing import Protocol
@@ -31,13 +32,13 @@ class Spot(Protocol):
     def center(self) -> Pair: ...
 
     def on_rectangle(self, x: Pair, y: Pair) -> tuple[Array, Array, Array]:
-        """Points' x (n, 1) and y (1 or n, m), and their shares of the power (n, m)."""
+        """Points' x (n, 1) and y (1 or n, m), and their weights (n, m)."""
 
     def on_ring(self, radii: Pair) -> tuple[Array, Array]:
-        """Points' radii and shares for the spot's round equivalent, about its own centre."""
+        """Points' radii and weights for the spot's round equivalent, about its own centre."""
 
     def density(self, x: Array, y: Array) -> Array:
-        """The share of the power per area [1/m²] at points."""
+        """The fraction of the power per area [1/m²] at points."""
 
     def breaks(self, axis: int) -> Array:
         """Sorted coordinates that span all the power, and between which the density is smooth."""
@@ -51,16 +52,35 @@ class Spot(Protocol):
         """Whether the spot is its own mirror image about its centre."""
 
 
+class _Separable(ABC):
+    """A symmetric spot whose density is a profile along x times one along y."""
+
+    @abstractmethod
+    def breaks(self, axis: int) -> Array: ...
+
+    @abstractmethod
+    def _along(self, axis: int, points: Array) -> Array: ...
+
+    def on_rectangle(self, x: Pair, y: Pair) -> tuple[Array, Array, Array]:
+        at_x, widths = gauss_points(x, self.breaks(0))
+        at_y, heights = gauss_points(y, self.breaks(1))
+        weights = np.outer(widths * self._along(0, at_x), heights * self._along(1, at_y))
+        return at_x[:, None], at_y[None, :], weights
+
+    def density(self, x: Array, y: Array) -> Array:
+        return self._along(0, x) * self._along(1, y)
+
+    def is_symmetric(self, axis: int) -> bool:
+        return True
+
+
 @dataclass(frozen=True)
-class Rectangle:
-    """Uniform, with edges that a Gaussian of standard deviation `blur` may soften."""
+class Rectangle(_Separable):
+    """A uniform rectangle, convolved with a Gaussian of standard deviation `blur` [m]."""
 
     size: Pair
     center: Pair = (0.0, 0.0)
     blur: float = 0.0
-
-    def on_rectangle(self, x: Pair, y: Pair) -> tuple[Array, Array, Array]:
-        return _product(self._profile(0, x), self._profile(1, y))
 
     def on_ring(self, radii: Pair) -> tuple[Array, Array]:
         from scipy.special import chndtr
@@ -73,11 +93,8 @@ class Rectangle:
             if edge < 300 * self.blur:
                 weight = weight * chndtr((edge / self.blur) ** 2, 2, (radius / self.blur) ** 2)
             else:
-                weight = weight * _normal_fraction((edge - radius - self.blur**2 / (2 * edge)) / self.blur)
+                weight = weight * _normal_cdf((edge - radius - self.blur**2 / (2 * edge)) / self.blur)
         return radius, 2 * radius * weight / edge**2
-
-    def density(self, x: Array, y: Array) -> Array:
-        return self._along(0, x) * self._along(1, y)
 
     def breaks(self, axis: int) -> Array:
         return _around([self.center[axis] + side * self.size[axis] / 2 for side in (-1, 1)], self.blur)
@@ -88,29 +105,22 @@ class Rectangle:
     def radial_features(self) -> list[Feature]:
         return _edges(0.0, self._equivalent_radius, self.blur)
 
-    def is_symmetric(self, axis: int) -> bool:
-        return True
-
     @property
     def _equivalent_radius(self) -> float:
         return math.sqrt(self.size[0] * self.size[1] / math.pi)
-
-    def _profile(self, axis: int, span: Pair) -> tuple[Array, Array]:
-        points, weight = gauss_points(span, self.breaks(axis))
-        return points, weight * self._along(axis, points)
 
     def _along(self, axis: int, points: Array) -> Array:
         offset, half = np.abs(points - self.center[axis]), self.size[axis] / 2
         if not self.blur:
             return np.asarray((offset <= half) / self.size[axis])
-        inside = _normal_fraction((half - offset) / self.blur) - _normal_fraction(
-            (-half - offset) / self.blur
-        )
-        return inside / self.size[axis]
+        near, far = (half - offset) / self.blur, (-half - offset) / self.blur
+        return (_normal_cdf(near) - _normal_cdf(far)) / self.size[axis]
 
 
 @dataclass(frozen=True)
 class Disc:
+    """A uniform disc, of density 4/(π·D²)."""
+
     diameter: float
     center: Pair = (0.0, 0.0)
 
@@ -146,9 +156,7 @@ class Disc:
     def features(self, axis: int) -> list[Feature]:
         # The rim crosses every grid line, so the mesh is fine all the way across.
         radius, center = self.diameter / 2, self.center[axis]
-        return [
-            Feature(center + radius * fraction, radius, sharp=False) for fraction in (-1, -0.5, 0, 0.5, 1)
-        ]
+        return [Feature(center + radius * step, radius, sharp=False) for step in (-1, -0.5, 0, 0.5, 1)]
 
     def radial_features(self) -> list[Feature]:
         return _edges(0.0, self.diameter / 2, blur=0.0)
@@ -158,19 +166,15 @@ class Disc:
 
 
 @dataclass(frozen=True)
-class Gaussian:
+class Gaussian(_Separable):
+    """A round Gaussian, of density exp(−r²/2σ²)/(2π·σ²)."""
+
     sigma: float
     center: Pair = (0.0, 0.0)
-
-    def on_rectangle(self, x: Pair, y: Pair) -> tuple[Array, Array, Array]:
-        return _product(self._profile(0, x), self._profile(1, y))
 
     def on_ring(self, radii: Pair) -> tuple[Array, Array]:
         radius, weight = gauss_points(radii, _around([0.0], self.sigma), start=0.0)
         return radius, weight * radius / self.sigma**2 * np.exp(-((radius / self.sigma) ** 2) / 2)
-
-    def density(self, x: Array, y: Array) -> Array:
-        return self._along(0, x) * self._along(1, y)
 
     def breaks(self, axis: int) -> Array:
         return _around([self.center[axis]], self.sigma)
@@ -181,15 +185,8 @@ class Gaussian:
     def radial_features(self) -> list[Feature]:
         return self._features(0.0)
 
-    def is_symmetric(self, axis: int) -> bool:
-        return True
-
     def _features(self, center: float) -> list[Feature]:
         return [Feature(center + self.sigma * step, 2 * self.sigma, sharp=False) for step in (-1, 0, 1)]
-
-    def _profile(self, axis: int, span: Pair) -> tuple[Array, Array]:
-        points, weight = gauss_points(span, self.breaks(axis))
-        return points, weight * self._along(axis, points)
 
     def _along(self, axis: int, points: Array) -> Array:
         offset = (points - self.center[axis]) / self.sigma
@@ -218,14 +215,10 @@ def _around(edges: list[float], sigma: float) -> Array:
     return np.unique(np.add.outer(edges, sigma * np.arange(-_TAIL_SIGMAS, _TAIL_SIGMAS + 1)))
 
 
-def _normal_fraction(offset: Array) -> Array:
+def _normal_cdf(offset: Array) -> Array:
     from scipy.special import ndtr
 
     return np.asarray(ndtr(offset))
-
-
-def _product(x: tuple[Array, Array], y: tuple[Array, Array]) -> tuple[Array, Array, Array]:
-    return x[0][:, None], y[0][None, :], np.outer(x[1], y[1])
 
 
 def _edges(center: float, half_width: float, blur: float) -> list[Feature]:
@@ -235,7 +228,7 @@ def _edges(center: float, half_width: float, blur: float) -> list[Feature]:
 
 
 def lens_spot(size: Pair, focal_length: float, distance: float, blur: float, center: Pair) -> Spot:
-    """The beam of a rectangular lens: its outline shrunk towards the focus, and softened by `blur`.
+    """The beam of a rectangular lens: its outline times |1 − distance/focal length|, softened by `blur`.
 
     `blur` is a Gaussian's standard deviation [m]. It stands for the sun's width, the lens's colour
     and facet errors, and tracking. At the focus itself nothing else is left, so it must not be zero.

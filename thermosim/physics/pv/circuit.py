@@ -11,24 +11,39 @@ from thermosim.core.arrays import Array
 from thermosim.core.errors import SolveError
 from thermosim.physics.pv.junction import Junction
 
+# A resistance [Ω], which is infinite at open circuit.
+Load = float | Literal["maximum power"]
+
+# Beyond these a cell is held as it is there: a solver's trial temperatures may go anywhere.
+TEMPERATURE_RANGE = (50.0, 1000.0)
+# A Newton step of this many volts leaves an error of its square over 2kT/e, some 1e-11 V.
+_LAST_STEP = 1e-6
+_MOST_ITERATIONS = 300
+# A cell at maximum power loses about this fraction of its photocurrent.
+_USUAL_DEFICIT = 0.04
+_LEAST_RESISTANCE_FACTOR = 0.01
+_LEAST_COVER = 1e-9
 _TINY = 1e-250
 _LARGEST_CLIMB = 2.0
 
 
-class IterationMatrix(NamedTuple):
-    """A point of the law. `conductance` is −dj/dv, `bend` is −d²j/dv², and `stiffness` is dv/d(deficit)."""
+class _PixelPoint(NamedTuple):
+    """A point of j(v). `conductance` is −dj/dv, `curvature` −d²j/dv², and `stiffness` dv/d(deficit)."""
 
     voltage: Array
     current: Array
     conductance: Array
-    bend: Array
+    curvature: Array
     stiffness: Array
 
 
-class Stacks:
-    """One for each pixel. `resistance` is in Ω m², and `shunt` in S/m².
+class _Stacks:
+    """Each pixel's junctions in series, behind `resistance` R [Ω m²] and across `shunt` G [S/m²].
 
-    The cell fills the share `cover` of each. `flux` and the currents are per area of the whole pixel.
+    With i the current through the junctions, u = Σ (n·k·T/e)·ln(1 + (j_L − i)/j₀), j = i − G·u, v = u − R·j.
+    Near short circuit i differs from its limit by less than rounding, so j and v are written as functions
+    of the *deficit*, the logarithm of that difference. As v is convex in it, Newton's method stays on one
+    side of the root. The cell fills the fraction `cover` of a pixel; `flux` and j are per area of the whole.
     """
 
     def __init__(
@@ -48,43 +63,44 @@ class Stacks:
         excess = limits - self.limit
         self._log_excess = np.log(excess, out=np.full_like(excess, -np.inf), where=excess > 0)
         self.resistance, self.shunt = resistance / cover, shunt * cover
-        self.highest_voltage = float(
-            (self._thermal * (np.log(limits) - self._log_saturation)).sum(axis=0).max()
-        )
+        open_circuit = self._thermal * (np.log(limits) - self._log_saturation)
+        self.highest_voltage = float(open_circuit.sum(axis=0).max())
         self._whole_deficit = np.log(self.limit.sum())
         self._total_thermal = self._thermal.sum(axis=0)
         self._offset = (self._thermal * self._log_saturation).sum(axis=0)
 
-    def at(self, deficit: Array) -> IterationMatrix:
+    def at(self, deficit: Array) -> _PixelPoint:
         lost, logs = np.exp(deficit), np.logaddexp(self._log_excess, deficit)
         fractions = np.exp(deficit - logs)
         slopes = self._thermal * fractions
         inner = (self._thermal * logs).sum(axis=0) - self._offset
-        inner_slope, inner_bend = slopes.sum(axis=0), (slopes * (1 - fractions)).sum(axis=0)
+        inner_slope, inner_curvature = slopes.sum(axis=0), (slopes * (1 - fractions)).sum(axis=0)
         current = self.limit - lost - self.shunt * inner
-        fall, fall_bend = lost + self.shunt * inner_slope, lost + self.shunt * inner_bend
+        fall, fall_curvature = lost + self.shunt * inner_slope, lost + self.shunt * inner_curvature
         stiffness = inner_slope + self.resistance * fall
-        bend = (fall_bend * inner_slope - fall * inner_bend) / stiffness / stiffness / stiffness
-        return IterationMatrix(inner - self.resistance * current, current, fall / stiffness, bend, stiffness)
+        cross = fall_curvature * inner_slope - fall * inner_curvature
+        curvature = cross / stiffness / stiffness / stiffness
+        voltage = inner - self.resistance * current
+        return _PixelPoint(voltage, current, fall / stiffness, curvature, stiffness)
 
     def stepped(self, deficit: Array, step: Array, voltage: Array) -> Array:
         """A Newton step towards `voltage`, held back where it would run up the exponential."""
         inner = (voltage + self.resistance * self.limit) / (1 + self.resistance * self.shunt)
         by_junctions = (inner + self._offset) / self._total_thermal
         by_resistance = np.log(self.limit + np.maximum(voltage, 0) / (self.resistance + _TINY))
-        by_pace = np.maximum(deficit, self._whole_deficit) + _LARGEST_CLIMB
-        return np.asarray(np.min([deficit + step, by_junctions, by_resistance, by_pace], axis=0))
+        by_climb = np.maximum(deficit, self._whole_deficit) + _LARGEST_CLIMB
+        return np.asarray(np.min([deficit + step, by_junctions, by_resistance, by_climb], axis=0))
 
     def joule(self, voltage: Array, current: Array) -> Array:
         """W/m² in the series resistance and the shunt."""
         return current**2 * self.resistance + (voltage + self.resistance * current) ** 2 * self.shunt
 
 
-class Fingers:
-    """Arrays are (row, pixel along the finger), and all is per area of pixel.
+class _Fingers:
+    """The metal grid: rows of pixels, each a chain of resistances that ends on one bus bar or two.
 
-    `resistance` [Ω m²] is that across each pixel, or None for a perfect grid. `ends` says whether
-    the first and the last pixel of a row meet a bus bar.
+    Arrays are (row, pixel along the finger). `resistance` [Ω m²] is that across each pixel, or None for a
+    perfect grid. `ends` says whether the first and the last pixel of a row meet a bus bar.
     """
 
     def __init__(self, resistance: Array | None, ends: tuple[bool, bool]) -> None:
@@ -121,26 +137,12 @@ class Fingers:
         return np.asarray(halves[:, 1:] + halves[:, :-1])
 
 
-# A resistance [Ω], which is infinite at open circuit.
-Load = float | Literal["maximum power"]
-
-# Beyond these a cell is held as it is there: a solver's trial temperatures may go anywhere.
-TEMPERATURE_RANGE = (50.0, 1000.0)
-# A Newton step of this many volts leaves an error of its square over 2kT/e, some 1e-11 V.
-_LAST_STEP = 1e-6
-_MOST_ITERATIONS = 300
-# A cell at maximum power loses about this share of its photocurrent.
-_USUAL_DEFICIT = 0.04
-_LEAST_RESISTANCE_FRACTION = 0.01
-_LEAST_COVER = 1e-9
-
-
 @dataclass(frozen=True)
 class DiodeCell:
-    """`series_resistance` and `shunt_resistance` are in Ω m², and `finger_resistance` in Ω a square.
+    """A cell of diodes. The series and shunt resistances are in Ω m², and that of the fingers in Ω a square.
 
     Fingers run along `finger_axis`, to bus bars at its low and high `ends`. A cell that is no rectangle
-    fills the share `cover` of each pixel (x, y).
+    fills the fraction `cover` of each pixel (x, y).
     """
 
     junctions: tuple[Junction, ...]
@@ -177,20 +179,20 @@ class OperatingPoint:
 
 class _Linearised(NamedTuple):
     """The pixels' `drop` over the bus bars and their `current`, with the change of each by the terminals'
-    voltage. `slope` and `bend` are the first two derivatives of the whole current."""
+    voltage. `slope` and `curvature` are the first two derivatives of the whole current."""
 
     drop: Array
     current: Array
     drop_slope: Array
     current_slope: Array
     slope: float
-    bend: float
+    curvature: float
 
 
 class Circuit:
     """A cell in one light. Each solve starts from the last, so a series of near ones is quick."""
 
-    _stacks: Stacks
+    _stacks: _Stacks
 
     def __init__(self, cell: DiodeCell) -> None:
         self.cell = cell
@@ -203,21 +205,14 @@ class Circuit:
         self._pixel_area = cell.size[0] * cell.size[1] / light.size
         flux = self._turned(np.maximum(light, 0.0) / self._pixel_area)
         temperature = self._turned(np.broadcast_to(temperature, light.shape).clip(*TEMPERATURE_RANGE))
-        warming = np.maximum(
-            1 + cell.resistance_slope * (temperature - cell.reference), _LEAST_RESISTANCE_FRACTION
-        )
+        rise = temperature - cell.reference
+        warming = np.maximum(1 + cell.resistance_slope * rise, _LEAST_RESISTANCE_FACTOR)
         earlier = None if self._deficit is None else self._stacks.limit
         cover = self._turned(np.broadcast_to(cell.cover, light.shape).clip(min=_LEAST_COVER))
-        self._stacks = Stacks(
-            cell.junctions,
-            flux,
-            temperature,
-            cell.series_resistance * warming,
-            1 / cell.shunt_resistance,
-            cover,
-        )
+        series, shunt = cell.series_resistance * warming, 1 / cell.shunt_resistance
+        self._stacks = _Stacks(cell.junctions, flux, temperature, series, shunt, cover)
         across = cell.finger_resistance * (cell.size[axis] / light.shape[axis]) ** 2
-        self._fingers = Fingers(across * warming if across else None, cell.ends)
+        self._fingers = _Fingers(across * warming if across else None, cell.ends)
         self._is_dark = not flux.any()
         if earlier is not None and not 0.5 < self._stacks.limit.sum() / earlier.sum() < 2:
             self._deficit = None
@@ -254,13 +249,10 @@ class Circuit:
         for _ in range(_MOST_ITERATIONS):
             law = stacks.at(deficit)
             at_terminals = law.current - law.conductance * (self._voltage - law.voltage)
-            drop, drop_slope = self._fingers.drops(
-                law.conductance, np.array([at_terminals, -law.conductance])
-            )
-            current, current_slope = (
-                at_terminals - law.conductance * drop,
-                -law.conductance * (1 + drop_slope),
-            )
+            sources = np.array([at_terminals, -law.conductance])
+            drop, drop_slope = self._fingers.drops(law.conductance, sources)
+            current = at_terminals - law.conductance * drop
+            current_slope = -law.conductance * (1 + drop_slope)
             slope = area * float(current_slope.sum()) - 1e-300
             if resistance is not None:
                 step = _step_to_load(self._voltage, area * float(current.sum()), slope, resistance)
@@ -272,20 +264,20 @@ class Circuit:
             if np.abs(change).max() <= _LAST_STEP:
                 self._deficit = deficit
                 # The network is symmetric, so a pixel counts for the terminals as much as they for it.
-                reach = area * law.bend * (1 + drop_slope) ** 2
+                reach = area * law.curvature * (1 + drop_slope) ** 2
                 slope -= float((reach * change).sum())
-                bend = -float((reach * (1 + drop_slope)).sum())
-                return _Linearised(drop, current, drop_slope, current_slope, slope, bend)
+                curvature = -float((reach * (1 + drop_slope)).sum())
+                return _Linearised(drop, current, drop_slope, current_slope, slope, curvature)
         raise _unsolved()
 
     def _maximum_power(self) -> OperatingPoint:
-        """The power is concave in the voltage: Newton's method, kept within a bracket."""
+        """The root of d(VI)/dV, by Newton's method within a bracket. The power is concave in the voltage."""
         low, high = 0.0, self._stacks.highest_voltage
         self._voltage = min(self._voltage, high)
         for _ in range(_MOST_ITERATIONS):
             found, voltage = self._settle(None), self._voltage
             gain = self._pixel_area * float(found.current.sum()) + voltage * found.slope
-            step = -gain / (2 * found.slope + voltage * found.bend)
+            step = -gain / (2 * found.slope + voltage * found.curvature)
             if abs(step) <= _LAST_STEP:
                 return self._point(found, step)
             if high - low <= _LAST_STEP**2:
@@ -297,7 +289,8 @@ class Circuit:
     def _point(self, found: _Linearised, step: float = 0.0) -> OperatingPoint:
         self._voltage += step
         drop, current = found.drop + step * found.drop_slope, found.current + step * found.current_slope
-        voltages, in_fingers, area = self._voltage + drop, self._fingers.joule(drop), self._pixel_area
+        voltages, area = self._voltage + drop, self._pixel_area
+        in_fingers = self._fingers.joule(drop)
         return OperatingPoint(
             self._voltage,
             area * float(current.sum()),

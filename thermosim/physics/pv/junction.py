@@ -12,7 +12,7 @@ VOLTS_PER_KELVIN = 8.617333262e-5
 
 @dataclass(frozen=True)
 class BandGap:
-    """Varshni's law, in eV."""
+    """The band gap E₀ − α·T²/(T + β) [eV], by Varshni's law (Physica 34, 149, 1967)."""
 
     at_zero: float
     alpha: float = 0.0
@@ -27,7 +27,7 @@ SILICON_GAP = BandGap(1.17, 4.73e-4, 636.0)
 
 @dataclass(frozen=True)
 class Junction:
-    """Currents are per area of cell.
+    """A diode, j = j_L − j₀·(exp(e·v/(n·k·T)) − 1) by Shockley's equation. Currents are in A/m² of cell.
 
     `response` is the photocurrent per watt of light [A/W], by temperature. `ideality` is by flux.
     At `reference` kelvin the junction either has `saturation_current`, or gives `voc` at `rated_current`.
@@ -44,7 +44,7 @@ class Junction:
     rated_current: float = 0.0
 
     def diode(self, flux: Array, temperature: Array) -> tuple[Array, Array, Array]:
-        """The photocurrent, the logarithm of the saturation current, and n·k·T/e."""
+        """j_L, ln j₀ and n·k·T/e [V], at a flux [W/m²]. j₀ grows as [T^γ·exp(−E_a/kT)]^(1/n)."""
         ideality = np.interp(flux, *self.ideality)
         if self.saturation_current is None:
             exponent = self.voc / (ideality * VOLTS_PER_KELVIN * self.reference)
@@ -53,11 +53,7 @@ class Junction:
             at_reference = np.log(self.saturation_current)
         barrier = self.activation_energy
         growth = self.saturation_exponent * np.log(temperature / self.reference)
-        growth += (
-            barrier(self.reference) / self.reference - barrier(temperature) / temperature
-        ) / VOLTS_PER_KELVIN
-        return (
-            flux * self.response(temperature),
-            at_reference + growth / ideality,
-            ideality * VOLTS_PER_KELVIN * temperature,
-        )
+        lowering = barrier(self.reference) / self.reference - barrier(temperature) / temperature
+        growth += lowering / VOLTS_PER_KELVIN
+        photocurrent = flux * self.response(temperature)
+        return photocurrent, at_reference + growth / ideality, ideality * VOLTS_PER_KELVIN * temperature

@@ -11,7 +11,7 @@ from thermosim.physics.radiation import STEFAN_BOLTZMANN
 
 
 def linear_efficiency(temperature: Array, rated: float, slope: float, reference: float) -> Array:
-    """At a temperature [K]: `rated` at `reference`, changing by `slope` per kelvin, and never below 0."""
+    """The efficiency η = rated + slope·(T − reference), never below 0, with temperatures in kelvin."""
     return np.maximum(rated + slope * (temperature - reference), 0.0)
 
 
@@ -37,9 +37,8 @@ def lumped_temperature(
     for name, value in dict(locals()).items():
         is_fraction = name in ("absorptance", "efficiency", "emissivity")
         if not (math.isfinite(value) and 0 <= value <= (1 if is_fraction else math.inf)):
-            raise InputError(
-                f"{name} = {value:g} must be {'between 0 and 1' if is_fraction else 'zero or more'}."
-            )
+            allowed = "between 0 and 1" if is_fraction else "zero or more"
+            raise InputError(f"{name} = {value:g} must be {allowed}.")
     heat = figure_of_merit * absorptance * (1 - efficiency) * concentration * irradiance
     radiative, convective = radiating_area * emissivity * STEFAN_BOLTZMANN, convecting_area * convection
     if not radiative and not convective:
@@ -49,11 +48,11 @@ def lumped_temperature(
         ambient + heat / convective if convective else math.inf,
         math.pow(ambient**4 + heat / radiative, 0.25) if radiative else math.inf,
     )
-    while (
-        excess := radiative * (temperature**4 - ambient**4) + convective * (temperature - ambient) - heat
-    ) > 0:
+    while True:
+        excess = radiative * (temperature**4 - ambient**4) + convective * (temperature - ambient) - heat
+        if not excess > 0:
+            return temperature
         step = excess / (4 * radiative * temperature**3 + convective)
         temperature -= step
         if step < 1e-12 * temperature:
-            break
-    return temperature
+            return temperature
