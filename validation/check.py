@@ -20,6 +20,9 @@ class Check:
 
     Give `baseline`, what a trivial model scores, if that model would be within the tolerance too. The
     record is then a comparison: it is not counted as a pass, and fails only if it drifts past the tolerance.
+
+    Set `is_measured` if the reference is a measurement that the inputs were not derived from. The check then
+    counts as validation, and otherwise as verification.
     """
 
     name: str
@@ -31,6 +34,7 @@ class Check:
     reason: str
     estimate: float | None = None
     baseline: float | None = None
+    is_measured: bool = False
 
     @property
     def is_comparison(self) -> bool:
@@ -57,7 +61,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Plot:
-    """One panel of a topic's picture on the validation page."""
+    """One panel of a topic's picture in the validation appendix."""
 
     title: str
     x_label: str
@@ -82,7 +86,7 @@ MARKED: list[Run] = []
 
 
 def check(run: Run) -> Run:
-    """Put a function that yields checks and plots in the suite. Its docstring goes on the page."""
+    """Put a function that yields checks and plots in the suite. Its docstring goes in the appendix."""
     MARKED.append(run)
     return run
 

@@ -9,7 +9,7 @@ from typing import Any
 from thermosim.cli.terminal import console, print_json, print_line, progress_bar, table
 
 from .check import Check
-from .page import PAGE, write_page
+from .page import APPENDIX, PAGE, write_page
 from .ratios import judge_estimates
 from .suite import Outcome, run_groups, select
 from .wording import figures, tally, verdict
@@ -47,9 +47,10 @@ def run_checks(names: Sequence[str], folder: Path | None, as_json: bool) -> bool
         print_json({"passed": passed, "checks": [_record(check) for check in checks]})
     else:
         _print(checks, outcomes, seconds)
-        print_line(
-            f"Wrote {folder / PAGE}." if folder else "Add --out DIR for a page with the reasons and plots."
-        )
+        if folder:
+            print_line(f"Wrote {folder / PAGE} and {folder / APPENDIX}.")
+        else:
+            print_line("Add --out DIR for a page with the reasons and plots.")
     return passed
 
 

@@ -76,18 +76,28 @@ def test_workers_find_what_one_process_does(monkeypatch):
 
 def test_the_page_has_its_tables_and_pictures(thermosim, tmp_path):
     assert thermosim("validate", "thick_slab", "--out", "docs").status == 0
-    page = (tmp_path / "docs" / "validation.md").read_text(encoding="utf-8")
+    page = (tmp_path / "docs" / "validation-appendix.md").read_text(encoding="utf-8")
     assert "| τ of the late decay | 68.9" in page
     for picture in ("images/validation_decay.png", "images/validation_ratios.png"):
         assert f"]({picture})" in page
         assert (tmp_path / "docs" / picture).read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_page_keeps_verification_apart_from_validation(thermosim, only, tmp_path):
+    only(lambda: [near(0.1), near(0.6), replace(near(0.2), name="rig", is_measured=True)])
+    thermosim("validate", "--out", "docs")
+    page = (tmp_path / "docs" / "validation.md").read_text("utf-8")
+    verification, validation = page.split("## Validation")
+    assert "| 1 of 2 |" in verification and "| rig |" not in verification
+    assert "| rig | 1.2 K | 1 K | pass |" in validation
+
+
 def test_a_comparison_is_no_pass_but_may_still_fail(thermosim, only, tmp_path):
     only(lambda: [near(0.1), replace(near(0.4), baseline=1.3)])
     outcome = thermosim("validate", "--out", "docs")
     assert "1 of 1 checks pass, beside 1 comparison" in outcome.out
-    assert "| 1.4 | 1.3 |  | K | comparison |" in (tmp_path / "docs" / "validation.md").read_text("utf-8")
+    appendix = (tmp_path / "docs" / "validation-appendix.md").read_text("utf-8")
+    assert "| 1.4 | 1.3 |  | K | comparison |" in appendix
     assert [check["comparison"] for check in thermosim("validate", "--json").json["checks"]] == [False, True]
     only(lambda: [replace(near(0.6), baseline=1.3)])
     assert thermosim("validate").status == 1

@@ -1,6 +1,8 @@
 """A silicon cell under a lamp
 
-The shipped case silicon_fan: a spectrum, a reflectance, the Gamma collection law and one diode.
+The shipped case silicon_fan: a spectrum, a reflectance, the Gamma collection law and one diode. Its
+inputs are from a thesis of the Air Force Institute of Technology (about 2011) on a fan-cooled
+polycrystalline silicon cell.
 """
 
 from importlib.resources import files

@@ -1,7 +1,8 @@
 """A distributed triple-junction cell
 
-The shipped TwinFocus case: 13 × 13 pixels of three diodes each. The thesis does not publish its flux map,
-so the case has a synthetic one of the same power, width and peak.
+The shipped case twinfocus: 13 × 13 pixels of three diodes each, from a PhD thesis on the TwinFocus mirror
+concentrator (Legnaro, about 2015). The thesis does not publish its flux map, so the case has a synthetic
+one of the same power, width and peak.
 """
 
 from importlib.resources import files

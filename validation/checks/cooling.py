@@ -71,10 +71,11 @@ HT_VALUES: dict[str, tuple[str, float, float, str, dict[str, Any], float]] = {
 def fan_decay() -> Findings:
     """The ratio of a silicon cell's cooling time constants at fan speeds of 1.75 and 4.25 m/s.
 
-    The thesis measured 9.259 s and 6.623 s, a ratio of 1.40. A laminar boundary layer gives the root
-    of the speeds' ratio, 1.56, and so does the forced law. The measured cell cools less well at the
-    higher speed than that; losses that no fan changes, as through its leads or by radiation, would have
-    this effect. The law is held to the theory, and only set beside the measurement.
+    A thesis of the Air Force Institute of Technology (about 2011) measured 9.259 s and 6.623 s.
+    That is a ratio of 1.40. A laminar boundary layer gives the root of the speeds' ratio, 1.56, and so does
+    the forced law. The measured cell cools less well at the higher speed than that; losses that no fan
+    changes, as through its leads or by radiation, would have this effect. The law is held to the theory,
+    and only set beside the measurement.
     """
     side = f"{math.sqrt(15e-4)} m"
     slow, fast = (

@@ -117,4 +117,5 @@ def forced_convection() -> Findings:
         "",
         _THESIS,
         "Half the way to the bare √v law, so that the result must be nearer the measurement than that law.",
+        is_measured=True,
     )

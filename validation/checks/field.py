@@ -1,10 +1,12 @@
 """Outdoor readings
 
-Team Solar Campus measured a 1 cm² cell on a vertical copper plate under a Fresnel lens, 137 times. The
-model is the shipped case `fresnel_rig`: the lens moves from 19 in towards its focus by half an inch every
-five minutes, the beam spills on the carrier and the plate, and the measured V²/R leaves the cell, with
-R = 0.5 Ω. A reading is the cell's hottest point at the end of the lens's stay, after a warm-up in that
-reading's own sun and air.
+For their undergraduate thesis on natural convection cooling of a concentrated triple-junction cell, Team
+Solar Campus measured a 1 cm² cell on a vertical copper plate under a Fresnel lens, 137 times.
+
+The model is the shipped case `fresnel_rig`: the lens moves from 19 in towards its focus by half an inch
+every five minutes, the beam spills on the carrier and the plate, and the measured V²/R leaves the cell,
+with R = 0.5 Ω. A reading is the cell's hottest point at the end of the lens's stay, after a warm-up in
+that reading's own sun and air.
 """
 
 from ..check import Check, Figures, Findings, check
@@ -13,7 +15,10 @@ from ..field.readings import SHIPPED, read_readings
 from ..field.rig import respond
 from ..field.scoring import plots, score
 
-_THESIS = "Team Solar Campus's thesis on natural convection cooling of a concentrator cell, appendix A"
+_THESIS = (
+    "Team Solar Campus's undergraduate thesis on natural convection cooling of a concentrated "
+    "triple-junction cell, appendix A"
+)
 
 
 @check
@@ -39,7 +44,8 @@ def readings() -> Findings:
         ("RMS error", ours.rms, scores["air_plus_mean"].rms, 20.5),
         ("median error", ours.median, scores["air_plus_median"].median, 8.0),
     ):
-        yield Check(name, error, 0.0, drift, "K", source, reason.format(drift), baseline=baseline)
+        why = reason.format(drift)
+        yield Check(name, error, 0.0, drift, "K", source, why, baseline=baseline, is_measured=True)
     yield Figures(
         ("Model", "RMS error", "Median error"),
         tuple((each.label, f"{each.rms:.1f} K", f"{each.median:.1f} K") for each in scores.values()),

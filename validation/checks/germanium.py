@@ -1,13 +1,14 @@
 """A triple-junction cell on germanium
 
-Cui's cell in one dimension: 0.7 µm of GaInP and 4 µm of GaAs on 200 µm of Ge, under 400 suns.
+The cell of M. Cui et al., "Thermal test and analysis of concentrator solar cells", in one dimension:
+0.7 µm of GaInP and 4 µm of GaAs on 200 µm of Ge, under 400 suns.
 """
 
 from thermosim import build_case, solve
 
 from ..check import Check, Findings, check
 
-_CUI = 'Cui et al., "Thermal test and analysis of concentrator solar cells"'
+_CUI = 'M. Cui et al., "Thermal test and analysis of concentrator solar cells"'
 # Thickness [µm] and conductivity [W/(m K)].
 _LAYERS = {"GaInP": (0.7, 100 / 19), "GaAs": (4.0, 46.0), "Ge": (200.0, 60.0)}
 _FRONT = 310.0

@@ -1,7 +1,9 @@
 """Spectra, and a spectrally selective reflector
 
-Maghanga and Mwamburi's mirror passes on the light that silicon converts, and absorbs the infrared.
-The balance and its constants are theirs. The reference temperatures are not: they are computed here.
+C. M. Maghanga and M. M. Mwamburi describe a mirror that passes on the light that silicon converts, and
+absorbs the infrared ("Contribution of spectrally selective reflector surface to heat reduction in silicon
+concentrator solar cells", a chapter of Solar Power, InTech, 2012). The balance and its constants are from
+that chapter. The reference temperatures are computed here.
 """
 
 from typing import Any
