@@ -1,4 +1,4 @@
-"""The hand-graded mesh that the peers share: a quarter or a half of the stack, in boxes."""
+"""The graded mesh that the peers share: a quarter or a half of the stack, in boxes."""
 
 from itertools import pairwise
 

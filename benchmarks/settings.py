@@ -1,6 +1,6 @@
 """The solvers, and a ladder of settings for each. The first of a ladder is the one tuned to the target.
 
-The peers' meshes and steps were tuned with the reference at hand, to the fewest unknowns, steps and step
+The peers' meshes and steps were tuned with the answer known, to the fewest unknowns, steps and step
 sizes found that meet the target. thermosim is only told the tolerance, and also estimates its error.
 `hexahedra.Hexahedra` explains the meshes' keys, and `stepping.march` the plans.
 """

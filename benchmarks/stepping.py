@@ -1,4 +1,4 @@
-"""The peers' time steps: Alexander's L-stable method of order two, on a hand-chosen plan."""
+"""The peers' time steps: Alexander's L-stable method of order two, on a plan tuned with the answer known."""
 
 import numpy as np
 from problem import Problem

@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 
 CASE = Path(__file__).parents[1] / "cases" / "plate_500x.toml"
-STEADY = ("time=", "light.schedule=")
+STEADY = ("time=",)
 VARIANTS = {
     "fixed h": (*STEADY, "boundary.air.convection=8", "boundary.air.emissivity="),
     "free convection and radiation": STEADY,
