@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the project passes around."""
+"""Names for the kinds of array that the project passes around, and a search in one."""
 
 from typing import Any, TypeAlias
 
@@ -9,3 +9,8 @@ Array: TypeAlias = NDArray[np.floating[Any]]
 Index: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types
+
+
+def first_true(mask: Mask) -> int | None:
+    """The index of the first true entry, or None."""
+    return int(mask.argmax()) if mask.any() else None

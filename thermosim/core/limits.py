@@ -11,6 +11,8 @@ from thermosim.core.errors import InputError
 
 @dataclass(frozen=True)
 class Limit:
+    """The most of something, in the plural noun `counts`, that an input may ask for."""
+
     name: str
     default: int
     counts: str

@@ -13,7 +13,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 from thermosim.core.errors import InputError
@@ -26,6 +26,7 @@ ZERO_CELSIUS = 273.15
 COLDEST = 1e-9
 ONE_SUN = 1000.0
 KILOWATT_HOUR = 3.6e6
+HOUR, DAY = 3600.0, 86400.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ class Unit:
 
     def combined(self, other: "Unit", power: int) -> "Unit":
         powers = tuple(own + power * more for own, more in zip(self.powers, other.powers, strict=True))
-        return Unit(self.scale * math.prod([other.scale ** math.copysign(1, power)] * abs(power)), powers)
+        # A product overflows to infinity, where a power would raise.
+        factor = other.scale ** math.copysign(1, power)
+        return Unit(self.scale * math.prod([factor] * abs(power)), powers)
 
 
 def _si(m: int = 0, kg: int = 0, s: int = 0, kelvin: int = 0, ampere: int = 0, rad: int = 0) -> Unit:
@@ -118,8 +121,8 @@ _OTHERS = {
 }
 
 USUAL = {
-    prefix[len(name) > 3] + name: unit.times(factor)
-    for prefix, factor in _PREFIXES.items()
+    (word if len(name) > 3 else letter) + name: unit.times(factor)
+    for (letter, word), factor in _PREFIXES.items()
     for names, unit in _METRIC.items()
     for name in names.split()
 } | {name: unit for names, unit in _OTHERS.items() for name in names.split()}
@@ -129,13 +132,15 @@ _ANY_CASE = {name.casefold(): unit for name, unit in USUAL.items() if not name.s
 _NEEDS_CASE = {name.casefold() for name in USUAL if name.startswith("M")} - {"mm"}
 
 
-def listed_unit(symbol: str) -> Unit | None:
+def _listed_unit(symbol: str) -> Unit | None:
+    """The meaning of one of the usual symbols, in any letter case that leaves no doubt."""
     if symbol in USUAL:
         return USUAL[symbol]
     folded = symbol.casefold()
     if folded in _NEEDS_CASE:
         return None
-    return _ANY_CASE.get(folded) or (_ANY_CASE.get(folded.removesuffix("s")) if len(folded) > 4 else None)
+    singular = folded.removesuffix("s") if len(folded) > 4 else folded
+    return _ANY_CASE.get(folded) or _ANY_CASE.get(singular)
 
 
 @cache
@@ -149,11 +154,8 @@ def rare_unit(symbol: str) -> Unit | None:
     except (pint.PintError, ValueError, TypeError, OverflowError):
         return None
     powers = dict(registry.Quantity(1, root).unit_items())
-    if (
-        not powers
-        or not scale
-        or not all(name in _ROOTS and power % 1 == 0 for name, power in powers.items())
-    ):
+    has_whole_powers = all(name in _ROOTS and power % 1 == 0 for name, power in powers.items())
+    if not (powers and scale and has_whole_powers):
         return None
     scale /= math.prod(_ROOTS[name] ** power for name, power in powers.items())
     return Unit(float(scale), tuple(int(powers.get(name, 0)) for name in _ROOTS))
@@ -168,6 +170,8 @@ def _registry() -> Any:
 
 @dataclass(frozen=True)
 class Dimension:
+    """A kind of quantity: its name in messages, its SI unit, and the unit that messages suggest."""
+
     name: str
     si_unit: str
     usual_unit: str
@@ -261,9 +265,11 @@ def named_to_si(name: str, value: object, dimension: Dimension) -> float:
 
 def conversion(unit: str, dimension: Dimension) -> tuple[float, float]:
     """The scale and offset that take a reading in this unit to SI."""
-    if found := usual_conversion(unit, dimension):
-        return found
-    if dimension != TEMPERATURE and (scale := _scale(_tidy(unit), dimension, _any_unit)):
+    usual = usual_conversion(unit, dimension)
+    if usual:
+        return usual
+    scale = None if dimension == TEMPERATURE else _scale(_tidy(unit), dimension, _any_unit)
+    if scale:
         return scale, 0.0
     raise InputError(f'is not {dimension.name}. Use a unit such as "{dimension.usual_unit}", not "{unit}".')
 
@@ -272,7 +278,8 @@ def usual_conversion(unit: str, dimension: Dimension) -> tuple[float, float] | N
     """The same for text that may be no unit at all, such as a heading. It knows only the usual units."""
     unit = _tidy(unit)
     if dimension == TEMPERATURE:
-        if letter := _temperature_scale(unit):
+        letter = _temperature_scale(unit)
+        if letter:
             degree, absolute_zero = _SCALES[letter]
             return degree, -absolute_zero * degree
         return None
@@ -291,7 +298,8 @@ def _split(value: object, dimension: Dimension) -> tuple[float, str]:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return (float(value) if abs(value) < 1e300 else math.inf), ""
     is_text = isinstance(value, str) and len(value) <= _LONGEST_TEXT
-    if is_text and (match := _QUANTITY.fullmatch(str(value).translate(_IN_NUMBERS).strip())):
+    match = _QUANTITY.fullmatch(str(value).translate(_IN_NUMBERS).strip()) if is_text else None
+    if match:
         number, unit = match.groups()
         if _MAY_BE_THOUSANDS.fullmatch(number) or number.endswith(",") or unit.startswith((",", ".")):
             raise InputError(
@@ -320,9 +328,8 @@ def _temperature_scale(symbol: str) -> str | None:
 
 def _usual_unit(symbol: str) -> Unit | None:
     """Inside a unit, a degree is always a difference."""
-    if letter := _temperature_scale(symbol):
-        return USUAL["K"].times(_SCALES[letter][0])
-    return listed_unit(symbol)
+    letter = _temperature_scale(symbol)
+    return USUAL["K"].times(_SCALES[letter][0]) if letter else _listed_unit(symbol)
 
 
 def _any_unit(symbol: str) -> Unit | None:
@@ -341,11 +348,15 @@ def _scale(unit: str, dimension: Dimension, look_up: Callable[[str], Unit | None
 
 
 def _meanings(unit: str, look_up: Callable[[str], Unit | None]) -> Iterator[Unit]:
+    """Each unit that the text may stand for, the likeliest first."""
     written = _symbols(unit)
-    for reading in product(*(_readings(*symbol) for symbol in written)) if written else ():
+    if not written:
+        return
+    for reading in product(*(_readings(*symbol) for symbol in written)):
         meaning = ONE
-        for symbol, power in (factor for factors in reading for factor in factors):
-            if (factor := look_up(symbol)) is None:
+        for symbol, power in chain.from_iterable(reading):
+            factor = look_up(symbol)
+            if factor is None:
                 break
             meaning = meaning.combined(factor, power)
         else:

@@ -108,13 +108,15 @@ def set_aside(paths: Iterable[Path]) -> list[str]:
     for path in filter(Path.exists, paths):
         names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
         renamed.append(path.rename(next(name for name in names if not name.exists())).name)
-    shown = ", ".join(renamed[:3]) + (f" and {len(renamed) - 3} more" if len(renamed) > 3 else "")
+    more = f" and {len(renamed) - 3} more" if len(renamed) > 3 else ""
+    shown = ", ".join(renamed[:3]) + more
     return [f"Files that thermosim did not write were in the way, and are now {shown}."] if renamed else []
 
 
 def as_text(name: str) -> str:
     """For a CSV cell: a leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    return visible(f"'{name}" if name.lstrip()[:1] in tuple("=+-@") else name)
+    is_formula = name.lstrip().startswith(("=", "+", "-", "@"))
+    return visible(f"'{name}" if is_formula else name)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""A file's bytes as text."""
+"""A user's file as text, in whatever encoding it was saved."""
 
 import codecs
 import os
@@ -104,16 +104,19 @@ def _unmarked_utf16(sample: bytes) -> str | None:
 
 
 def _code_page(raw: bytes, path: Path) -> str:
-    """Digits are the same in every code page, so a wrong choice can spoil only names and units."""
+    """The likeliest legacy encoding. A wrong choice can spoil names and units, but no digits."""
     sample = b"\n".join(line for line in raw.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
     pages = _WESTERN_PAGES + _OTHER_PAGES + _ASIAN_PAGES
     # What each code page leaves unexplained, once signs such as ° and µ are taken out of their units.
-    rest = {page: _UNIT_SIGNS.subn("", sample.decode(page, "replace")) for page in pages}
-    if certain := next((page for page in pages if rest[page][0].isascii()), None):
-        return certain
-    whole = [page for page in pages if "\ufffd" not in rest[page][0].rstrip("\ufffd")] or ["cp1252"]
-    fitting = [page for page in whole if rest[page][1] == max(rest[other][1] for other in whole)]
-    western = (p for p in _WESTERN_PAGES if p in fitting and _WESTERN_WORDS.sub("", rest[p][0]).isascii())
+    rest, sign_count = {}, {}
+    for page in pages:
+        rest[page], sign_count[page] = _UNIT_SIGNS.subn("", sample.decode(page, "replace"))
+        if rest[page].isascii():
+            return page
+    whole = [page for page in pages if "\ufffd" not in rest[page].rstrip("\ufffd")] or ["cp1252"]
+    most_signs = max(sign_count[page] for page in whole)
+    fitting = [page for page in whole if sign_count[page] == most_signs]
+    western = (p for p in _WESTERN_PAGES if p in fitting and _WESTERN_WORDS.sub("", rest[p]).isascii())
     page = next(western, None) or _likeliest(sample, fitting)
     words = re.findall(r"\w*[^\0-\x7f]\w*", _UNIT_SIGNS.sub("", sample.decode(page, "replace")))
     note(

@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +26,8 @@ _ADVICE = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     # Word processors and web pages leave other spaces, and some systems write accents apart from letters.
-    text = re.sub(
-        "[\xa0\u2007\u2009\u202f\u3000]", " ", unicodedata.normalize("NFC", read_text(path, CASE_BYTES))
-    )
+    text = unicodedata.normalize("NFC", read_text(path, CASE_BYTES))
+    text = re.sub("[\xa0\u2007\u2009\u202f\u3000]", " ", text)
     _check_written_depth(text, path)
     try:
         data = tomllib.loads(text)
@@ -41,12 +41,14 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def check_nesting(value: object, subject: str) -> None:
-    level, depth = [value], 0
-    while level := list({id(one): one for one in level if isinstance(one, Mapping | list | tuple)}.values()):
-        depth += 1
+    """Refuse tables and lists that are nested too deeply, or that hold themselves."""
+    level = [value]
+    for depth in count(1):
+        containers = {id(one): one for one in level if isinstance(one, Mapping | list | tuple)}.values()
+        if not containers:
+            return
         NESTING.check(depth, f"{subject} has at least", "Check its brackets")
-        holders: list[Any] = level
-        level = [entry for one in holders for entry in (one.values() if isinstance(one, Mapping) else one)]
+        level = [entry for one in containers for entry in (one.values() if isinstance(one, Mapping) else one)]
 
 
 def _check_written_depth(text: str, path: Path) -> None:

@@ -117,7 +117,7 @@ def _from_log(log: Log, column: int, unit: str | None, is_time_given: bool) -> H
         raise InputError(f'{log.path.name}: "{log.name(column)}" is the time. Give another --column.')
     # With --time-unit, the only column that could be the time is no longer in doubt.
     is_settled = is_time_given and len(log.data_columns) == 1
-    warnings = list(log.doubts if is_settled and log.time.is_assumed else log.assumptions)
+    warnings = list(log.warnings if is_settled and log.time.is_assumed else log.assumptions)
     if log.assumed_unit:
         warnings.append(f"{log.assumed_unit} Say with --time-unit.")
     unit = _stated_unit(log, column, units.TEMPERATURE, unit)

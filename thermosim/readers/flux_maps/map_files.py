@@ -1,6 +1,7 @@
 """A flux map from its file, and from what the case adds to it."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -12,17 +13,17 @@ from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.physics.optics.maps import FluxMap, Pixels
 from thermosim.physics.optics.spots import Pair
-from thermosim.readers.flux_maps.map_formats import Layout, Listing, read_listing
+from thermosim.readers.flux_maps.map_formats import Layout, MapListing, list_map
 from thermosim.readers.text_files import read_text
 
 # Headers round their figures, and smoothing moves a little light over the edge.
 _AGREEMENT = 0.02
-_SIZES = (1e-9, 1e5)
+_SHORTEST_SIDE, _LONGEST_SIDE, _SMALLEST_PIXEL = 1e-9, 1e5, 1e-13  # [m]
 
 
 @dataclass(frozen=True)
 class Hints:
-    """What a file may lack. `flip` names the axes along which to reverse it."""
+    """What the case adds to a map's file. `flip` names the axes along which to reverse it."""
 
     size: Pair | None = None
     unit: str | None = None
@@ -33,7 +34,7 @@ class Hints:
 
 @dataclass(frozen=True)
 class MapFile:
-    """`is_in_suns` if its values are multiples of the direct irradiance, and its power that at one sun."""
+    """A flux map as read. One that `is_in_suns` holds multiples of the DNI, and its power at one sun."""
 
     spot: FluxMap
     format: str
@@ -48,7 +49,7 @@ def read_map(path: Path, hints: Hints) -> MapFile:
 # A study loads its case many times over.
 @lru_cache(maxsize=2)
 def _parsed(text: str, path: Path, hints: Hints) -> MapFile:
-    listing = read_listing(text, path, hints.layout, hints.size is not None)
+    listing = list_map(text, path, hints.layout, hints.size is not None)
     if not listing.values.max() > 1e-100:
         raise InputError(f"{path.name} is dark: all its values are zero. Give a map with some light in it.")
     edges, center = _frame(listing, hints, path.name)
@@ -62,7 +63,8 @@ def _parsed(text: str, path: Path, hints: Hints) -> MapFile:
     for axis in ("xy".index(letter) for letter in hints.flip):
         edges[axis], flux = -edges[axis][::-1], np.flip(flux, axis)
     pixels = Pixels((edges[0], edges[1]), np.ascontiguousarray(flux))
-    power, stated = scale and scale * pixels.integral, listing.stated_power
+    power = scale * pixels.integral if scale else None
+    stated = listing.stated_power
     if power and stated is not None and not math.isclose(power, stated, rel_tol=_AGREEMENT):
         raise InputError(
             f"{path.name}: its pixels add up to {power:.4g} W, but its header says {stated:.4g} W. Export it "
@@ -74,19 +76,17 @@ def _parsed(text: str, path: Path, hints: Hints) -> MapFile:
 
 def _scale(unit: str | None) -> tuple[float | None, bool]:
     """The factor to SI, and whether that is watts for each pixel. None for lux, counts and the like."""
-    for dimension in (units.FLUX, units.POWER) if unit else ():
-        try:
-            return units.conversion(str(unit), dimension)[0], dimension == units.POWER
-        except InputError:
-            continue
+    if unit:
+        for dimension in (units.FLUX, units.POWER):
+            with suppress(InputError):
+                return units.conversion(unit, dimension)[0], dimension == units.POWER
     return None, False
 
 
-def _frame(listing: Listing, hints: Hints, name: str) -> tuple[list[Array], Pair]:
+def _frame(listing: MapListing, hints: Hints, name: str) -> tuple[list[Array], Pair]:
     """The pixels' edges about the map's middle, and where that is."""
-    scales = {
-        units.conversion(unit, units.LENGTH)[0] for unit in (listing.length_unit, hints.length_unit) if unit
-    }
+    length_units = filter(None, (listing.length_unit, hints.length_unit))
+    scales = {units.conversion(unit, units.LENGTH)[0] for unit in length_units}
     if len(scales) > 1:
         raise InputError(
             f'{name} is in {listing.length_unit}, but length_unit = "{hints.length_unit}". Remove it.'
@@ -112,10 +112,8 @@ def _frame(listing: Listing, hints: Hints, name: str) -> tuple[list[Array], Pair
         edges = [((own - own[0]) / np.ptp(own) - 0.5) * side for own, side in zip(edges, size, strict=True)]
     sides = [float(np.ptp(own)) for own in edges]
     shown = f"{name} is {1e3 * sides[0]:.4g} mm × {1e3 * sides[1]:.4g} mm"
-    if (
-        not all(_SIZES[0] < side < _SIZES[1] for side in sides)
-        or min(np.diff(own).min() for own in edges) < 1e-13
-    ):
+    smallest_pixel = min(np.diff(own).min() for own in edges)
+    if not all(_SHORTEST_SIDE < side < _LONGEST_SIDE for side in sides) or smallest_pixel < _SMALLEST_PIXEL:
         raise InputError(
             f"{shown}, which is no size for a map or its pixels. Check its lengths and their unit."
         )

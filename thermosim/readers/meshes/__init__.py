@@ -1,1 +1,1 @@
-"""Mesh files, read into cells with named groups. It knows nothing of cases."""
+"""Mesh files, read into elements with named groups. It knows nothing of cases."""

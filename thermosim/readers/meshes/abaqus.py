@@ -38,7 +38,7 @@ _BY_CORNERS = {2: "line", 3: "triangle", 4: "quad"}
 
 @dataclass
 class Surface:
-    """`faces` have each face's corners in turn."""
+    """A *SURFACE, as faces of elements, each with its corners in turn, or as nodes."""
 
     faces: dict[Face, list[Label]] = field(default_factory=dict)
     nodes: dict[Label, None] = field(default_factory=dict)
@@ -53,7 +53,9 @@ class Surface:
         return Surface(faces, {node: None for node in self.nodes if (node in other.nodes) == is_shared})
 
 
-class Surfaces:
+class _Surfaces:
+    """The reader of a deck's *SURFACE cards, which may combine one another."""
+
     def __init__(self, deck: Deck) -> None:
         self._deck = deck
         self._done: dict[str, Surface] = {}
@@ -79,9 +81,8 @@ class Surfaces:
             )
         elif kind == "NODE":
             for place, words in card.rows:
-                surface.nodes |= dict.fromkeys(
-                    self._deck.members(Reference("NSET", words[0], instance, place))
-                )
+                reference = Reference("NSET", words[0], instance, place)
+                surface.nodes |= dict.fromkeys(self._deck.members(reference))
         elif kind == "ELEMENT":
             for place, words in card.rows:
                 # A line with no set stands for the whole body.
@@ -89,20 +90,16 @@ class Surfaces:
                 labels = self._deck.members(reference) if words[0] else list(self._deck.elements)
                 face = "".join(words[1:2]).upper()
                 for label in labels:
-                    surface.faces |= {
-                        frozenset(corners): corners for corners in self._faces(label, face, place)
-                    }
+                    for corners in self._faces(label, face, place):
+                        surface.faces[frozenset(corners)] = corners
         return surface
 
     def _combined(self, card: Card, instance: str, depth: int) -> Surface:
         operands = []
         for place, words in card.rows:
             for word in filter(None, words):
-                keys = [
-                    key
-                    for key in Reference("SURFACE", word, instance, place).keys
-                    if key in self._deck.surfaces
-                ]
+                reference = Reference("SURFACE", word, instance, place)
+                keys = [key for key in reference.keys if key in self._deck.surfaces]
                 if not keys:
                     raise InputError(f'{place}: there is no SURFACE "{word[:40]}". Define it.')
                 operands.append(self.named(keys[0], depth + 1))
@@ -134,9 +131,7 @@ class Surfaces:
             return []
         if face in ("", "INTERIOR"):
             return [corners for corners in faces if (self._uses[frozenset(corners)] == 1) == (face == "")]
-        chosen = [
-            corners for number, corners in enumerate(faces, start=1) if face in (f"S{number}", f"E{number}")
-        ]
+        chosen = [corners for n, corners in enumerate(faces, start=1) if face in (f"S{n}", f"E{n}")]
         if not chosen:
             raise InputError(
                 f'{place}: element {label[1]} has no face "{face[:20]}". Use S1 to S{len(faces)}.'
@@ -159,7 +154,7 @@ def _faces_of(element: Element) -> list[list[Label]]:
 
 def read_abaqus(path: Path, find: Finder) -> Listing:
     deck = read_deck(path, find)
-    reader = Surfaces(deck)
+    reader = _Surfaces(deck)
     surfaces = {key: reader.named(key) for key in deck.surfaces}
     node_number = {label: number for number, label in enumerate(deck.nodes)}
     # For each kind, the nodes of the elements by their labels, and of the surfaces' facets by their corners.
@@ -194,16 +189,18 @@ def read_abaqus(path: Path, find: Finder) -> Listing:
 
 
 class _Sets:
+    """A deck's sets as the groups and node sets of a listing."""
+
     def __init__(
         self, deck: Deck, node_number: Mapping[Label, int], element_number: Mapping[Hashable, int]
     ) -> None:
         self._deck, self._node_number, self._element_number = deck, node_number, element_number
         # The material of each element set that has a section.
-        self._materials = {
-            key: card.options.get("MATERIAL")
-            for card, instance in deck.sections
-            for key in _section_set(deck, Reference("ELSET", card.options["ELSET"], instance, card.place))
-        }
+        self._materials: dict[str, str | None] = {}
+        for card, instance in deck.sections:
+            found = deck.find_set(Reference("ELSET", card.options["ELSET"], instance, card.place))
+            if found:
+                self._materials[found[1]] = card.options.get("MATERIAL")
         self._faces = {key for kind, key in deck.sets if kind == "NSET" and self._is_face_set(key)}
         plain = _short_names({key: name for key, name in deck.spelling.items() if key not in deck.internal})
         self._names = _short_names(deck.spelling) | plain
@@ -223,9 +220,8 @@ class _Sets:
         spellings: dict[str, str] = {}
         for key, material in self._materials.items():
             if material:
-                yield Group(
-                    spellings.setdefault(material.upper(), material), self._elements(key), role="alias"
-                )
+                name = spellings.setdefault(material.upper(), material)
+                yield Group(name, self._elements(key), role="alias")
         for key, surface in surfaces.items():
             yield Group(self._names[key], _numbers(surface.faces, self._element_number))
 
@@ -253,18 +249,12 @@ class _Sets:
         """Abaqus/CAE writes a face, an edge or a point as its nodes, and the elements that touch them."""
         deck = self._deck
         nodes = deck.sets["NSET", key].keys()
-        elements = [
-            deck.elements[label] for label in deck.sets.get(("ELSET", key), ()) if label in deck.elements
-        ]
+        labels = deck.sets.get(("ELSET", key), ())
+        elements = [deck.elements[label] for label in labels if label in deck.elements]
         own_nodes = {node for element in elements for node in element.nodes}
         are_solids = all(element.dimension == deck.dimension for element in elements)
         all_touch = not any(nodes.isdisjoint(element.nodes) for element in elements)
         return are_solids and all_touch and nodes < own_nodes and key not in self._materials
-
-
-def _section_set(deck: Deck, reference: Reference) -> list[str]:
-    """The set that a section names, if it exists."""
-    return [key for key in reference.keys if ("ELSET", key) in deck.sets][:1]
 
 
 def _flat_shell_warnings(deck: Deck) -> list[str]:

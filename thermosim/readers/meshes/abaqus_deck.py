@@ -12,7 +12,7 @@ import numpy as np
 from thermosim.core import limits
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
-from thermosim.readers.meshes.listing import DIMENSIONS, Finder, node_count
+from thermosim.readers.meshes.listing import DIMENSIONS, Finder, family_name, node_count
 from thermosim.readers.text_files import read_text
 
 # The keywords whose data may stand in another file. Others use INPUT for files that hold no mesh.
@@ -46,7 +46,7 @@ _CARRIES_HEAT = ("HEATCAP", "DGAP")
 
 @dataclass(frozen=True)
 class Card:
-    """`rows` are the data lines, each with where it stands."""
+    """A keyword line, with its data lines as `rows`, each with where it stands in the file."""
 
     keyword: str
     options: dict[str, str]
@@ -59,7 +59,7 @@ class Card:
         return self.options[name]
 
 
-def read_cards(path: Path, find: Finder) -> list[Card]:
+def _read_cards(path: Path, find: Finder) -> list[Card]:
     cards: list[Card] = []
     size = 0
 
@@ -71,11 +71,10 @@ def read_cards(path: Path, find: Finder) -> list[Card]:
         limits.MESH_BYTES.check(size, "with what it includes, it has", "Make the mesh coarser")
         for place, line in _joined(read_text(path, limits.MESH_BYTES), f"{path.name} " if depth else ""):
             card = _card(line, place) if line[0] == "*" else None
-            if card is None or card.keyword != "INCLUDE":
+            is_include = card is not None and card.keyword == "INCLUDE"
+            if not is_include:
                 yield place, line
-            if card and (
-                card.keyword == "INCLUDE" or (card.keyword in _READS_INPUT and "INPUT" in card.options)
-            ):
+            if card and (is_include or (card.keyword in _READS_INPUT and "INPUT" in card.options)):
                 # Abaqus looks in the job's folder. Some other programs look beside the including file.
                 name = PurePosixPath(card.option("INPUT").replace("\\", "/"))
                 if folder.parts and not find(str(name)).is_file() and find(str(folder / name)).is_file():
@@ -91,7 +90,7 @@ def read_cards(path: Path, find: Finder) -> list[Card]:
     return cards
 
 
-def whole_number(word: str, place: str) -> int:
+def _whole_number(word: str, place: str) -> int:
     if not (word.isascii() and word.isdecimal() and len(word) < 18):
         raise InputError(f'{place}: "{word[:40]}" is not a whole number. Mend that line.')
     return int(word)
@@ -99,19 +98,19 @@ def whole_number(word: str, place: str) -> int:
 
 def _joined(text: str, file: str) -> Iterator[tuple[str, str]]:
     """Lines without comments. A keyword line that ends in a comma goes on, if options follow."""
-    held = ("", "")
+    place, held = "", ""
     for number, raw in enumerate(text.splitlines(), start=1):
         line = raw.strip()
         if not line or line.startswith("**"):
             continue
-        if held[1][:1] == "*" and held[1][-1] == "," and line[0] != "*" and _has_options(line):
-            held = (held[0], held[1] + line)
+        if held.startswith("*") and held.endswith(",") and line[0] != "*" and _has_options(line):
+            held += line
             continue
-        if held[1]:
-            yield held
-        held = (f"{file}line {number}", line)
-    if held[1]:
-        yield held
+        if held:
+            yield place, held
+        place, held = f"{file}line {number}", line
+    if held:
+        yield place, held
 
 
 def _has_options(line: str) -> bool:
@@ -135,7 +134,7 @@ class Element:
 
     @property
     def family(self) -> str:
-        return self.kind.rstrip("0123456789")
+        return family_name(self.kind)
 
     @property
     def dimension(self) -> int:
@@ -154,9 +153,9 @@ class Reference:
     @property
     def label(self) -> Label | None:
         scope, _, number = self.word.replace('"', "").upper().rpartition(".")
-        return (
-            (scope or self.instance.upper(), whole_number(number, self.place)) if number.isdecimal() else None
-        )
+        if not number.isdecimal():
+            return None
+        return scope or self.instance.upper(), _whole_number(number, self.place)
 
     @property
     def keys(self) -> list[str]:
@@ -167,7 +166,7 @@ class Reference:
 
 @dataclass
 class Deck:
-    """`spelling` has each name as first written.
+    """The nodes, elements, sets and sections of an input file. `spelling` has each name as first written.
 
     `forward` are the sets that a set names before they are defined. `surfaces` and `sections` are cards, each
     with its instance, that are read once all the sets are known. `skipped` are elements that have no shape.
@@ -213,7 +212,7 @@ class Deck:
         if label:
             self.add(key, [label])
             return
-        other = self._find(reference)
+        other = self.find_set(reference)
         if other and reference.kind == key[0]:
             self.add(key, self.members(reference))
             waiting = list(self.forward.get(other, ()))
@@ -245,23 +244,22 @@ class Deck:
         return [node for label in elements if label in self.elements for node in self.elements[label].nodes]
 
     def set_key(self, reference: Reference) -> SetKey:
-        key = self._find(reference)
+        key = self.find_set(reference)
         if key is None:
             raise InputError(
                 f'{reference.place}: there is no {reference.kind} "{reference.word[:40]}". Define it.'
             )
         return key
 
-    def _find(self, reference: Reference) -> SetKey | None:
-        return next(
-            ((reference.kind, key) for key in reference.keys if (reference.kind, key) in self.sets), None
-        )
+    def find_set(self, reference: Reference) -> SetKey | None:
+        candidates = ((reference.kind, key) for key in reference.keys)
+        return next((key for key in candidates if key in self.sets), None)
 
 
 def read_deck(path: Path, find: Finder) -> Deck:
     """The cards of a file and of those it includes, with each part placed as its instances say."""
     deck = Deck()
-    parts, assembly = _split_parts(read_cards(path, find))
+    parts, assembly = _split_parts(_read_cards(path, find))
     instance = ""
     for card in assembly:
         if card.keyword == "INSTANCE":
@@ -329,7 +327,7 @@ def _nodes(deck: Deck, card: Card, scope: str) -> list[Label]:
         raise InputError(f"{card.place}: SYSTEM is not supported. Write the nodes as x, y, z.")
     labels = []
     for place, words in card.rows:
-        label, point = (scope, whole_number(words[0], place)), _coordinates(words[1:4], place, 3)
+        label, point = (scope, _whole_number(words[0], place)), _coordinates(words[1:4], place, 3)
         if deck.frame:
             origin, axes = deck.frame
             point = tuple((origin + point @ axes).tolist())
@@ -341,8 +339,8 @@ def _nodes(deck: Deck, card: Card, scope: str) -> list[Label]:
 
 def _elements(deck: Deck, card: Card, scope: str) -> list[Label]:
     name = card.option("TYPE").upper()
-    kinds = [table.get(int(match[1])) for pattern, table in _KINDS if (match := pattern.fullmatch(name))]
-    kind = next(iter(kinds), None)
+    matches = ((pattern.fullmatch(name), kinds) for pattern, kinds in _KINDS)
+    kind = next((kinds.get(int(match[1])) for match, kinds in matches if match), None)
     if not kind:
         _skip(deck, card, name, scope)
         return []
@@ -350,7 +348,7 @@ def _elements(deck: Deck, card: Card, scope: str) -> list[Label]:
     count = node_count(kind)
     labels, numbers = [], []
     for row, (place, words) in enumerate(card.rows, start=1):
-        numbers += [whole_number(word, place) for word in words if word]
+        numbers += [_whole_number(word, place) for word in words if word]
         goes_on = row < len(card.rows) and (not words[-1] or len(words) >= 16 or count > 15)
         if len(numbers) <= count and goes_on:
             continue
@@ -359,10 +357,10 @@ def _elements(deck: Deck, card: Card, scope: str) -> list[Label]:
         label, nodes = (scope, numbers[0]), [(scope, number) for number in numbers[1:]]
         if label in deck.elements:
             raise InputError(f"{place}: element {numbers[0]} is defined twice. Give each its own number.")
-        # Abaqus has a line's middle node between its ends.
-        deck.elements[label] = Element(
-            kind, [nodes[0], nodes[2], nodes[1]] if kind == "line3" else nodes, place
-        )
+        if kind == "line3":
+            # Abaqus has a line's middle node between its ends.
+            nodes = [nodes[0], nodes[2], nodes[1]]
+        deck.elements[label] = Element(kind, nodes, place)
         labels.append(label)
         numbers = []
     return labels
@@ -392,7 +390,7 @@ def _read_set(deck: Deck, card: Card, instance: str) -> None:
     for place, row in card.rows:
         words = [word for word in row if word]
         if "GENERATE" in card.options and words:
-            first, last, step = (whole_number(word, place) for word in [*words, "1", "1"][:3])
+            first, last, step = (_whole_number(word, place) for word in [*words, "1", "1"][:3])
             if step < 1 or last < first:
                 raise InputError(
                     f"{place}: GENERATE needs a first number, a last and a step. Mend that line."
@@ -417,7 +415,8 @@ def _frame(card: Card) -> tuple[Array, Array] | None:
     if not any(words[3:]):
         return origin, np.eye(3)
     x_axis, z_axis = on_x - origin, np.array([0.0, 0.0, 1.0])
-    for place, words in card.rows[1:2]:
+    if len(card.rows) > 1:
+        place, words = card.rows[1]
         z_axis = np.cross(x_axis, _coordinates(words[:3], place, 3) - origin)
     y_axis = np.cross(z_axis, x_axis)
     axes = np.array([np.cross(y_axis, z_axis), y_axis, z_axis])
@@ -429,21 +428,23 @@ def _frame(card: Card) -> tuple[Array, Array] | None:
 
 def _move(deck: Deck, scope: str, card: Card) -> None:
     """An instance's first line shifts it, and its second turns it about the line through two points."""
-    labels = [label for label in deck.nodes if label[0] == scope] if card.rows else []
+    if not card.rows:
+        return
+    labels = [label for label in deck.nodes if label[0] == scope]
     points: Array = np.array([deck.nodes[label] for label in labels]).reshape(-1, 3)
-    for row, (place, words) in enumerate(card.rows[:2]):
-        if row == 0:
-            points = points + _coordinates(words[:3], place, 3)
-            continue
+    place, words = card.rows[0]
+    points = points + _coordinates(words[:3], place, 3)
+    if len(card.rows) > 1:
         from scipy.spatial.transform import Rotation
 
+        place, words = card.rows[1]
         *ends, degrees = _coordinates(words[:7], place, 7)
         start, axis = np.array(ends[:3]), np.subtract(ends[3:], ends[:3])
-        if not (length := np.linalg.norm(axis)):
+        length = np.linalg.norm(axis)
+        if not length:
             raise InputError(f"{place}: a rotation needs two different points and an angle. Mend that line.")
-        points = start + Rotation.from_rotvec(axis / length * math.radians(degrees % 360)).apply(
-            points - start
-        )
+        rotation = Rotation.from_rotvec(axis / length * math.radians(degrees % 360))
+        points = start + rotation.apply(points - start)
     deck.nodes.update(zip(labels, map(tuple, points.tolist()), strict=True))
 
 

@@ -17,7 +17,7 @@ from thermosim.mesh.bisection import edges
 from thermosim.mesh.labelled_body import NONE, LabelledElements, linked_sets, members
 from thermosim.mesh.reference_element import Shape, basis, set_keys, sides
 
-# For each corner of a cell, the first corner that has the same vertex.
+# For each corner of a element, the first corner that has the same vertex.
 Pattern = tuple[int, ...]
 
 _WEDGE = Shape((2, 1))
@@ -25,21 +25,21 @@ _WEDGE = Shape((2, 1))
 _TETRAHEDRON = Shape((3,))
 # The two triangles of a quadrilateral, for each of its diagonals.
 _HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])
-# A diagonal is given up if its smaller triangle is below this fraction of the other diagonal's. The two cells
-# at a face decide apart, so it is a number that no regular mesh will hit to within rounding.
+# A diagonal is given up if its smaller triangle is below this fraction of the other diagonal's. The two
+# elements at a face decide apart, so it is a number that no regular mesh will hit to within rounding.
 _POOR_DIAGONAL = 1 / np.pi
 # A cone from the centre adds unknowns, so its smallest tetrahedron counts for only this fraction.
 _CENTRE_WEIGHT = 0.1
-# A face is flat if the tetrahedron between its corners is below this fraction of its cell's volume.
+# A face is flat if the tetrahedron between its corners is below this fraction of its element's volume.
 _WARP = 1e-6
 
 
-def first_copies(vertices: Index) -> Index:
-    """The pattern (cell, corner) of each cell."""
+def _first_copies(vertices: Index) -> Index:
+    """The pattern (element, corner) of each element."""
     return np.asarray((vertices[:, :, None] == vertices[:, None]).argmax(axis=2))
 
 
-def distinct_rows(rows: Index) -> Iterator[tuple[tuple[int, ...], Index]]:
+def _distinct_rows(rows: Index) -> Iterator[tuple[tuple[int, ...], Index]]:
     """Each distinct row of up to 15 numbers below 16, with where it stands."""
     codes = rows @ 16 ** np.arange(rows.shape[1])
     _, first, which = np.unique(codes, return_index=True, return_inverse=True)
@@ -47,8 +47,8 @@ def distinct_rows(rows: Index) -> Iterator[tuple[tuple[int, ...], Index]]:
 
 
 @cache
-def is_proper_collapse(shape: Shape, pattern: Pattern) -> bool:
-    """Whether the cell has shrunk some of its edges to points, and has corners enough left for a volume."""
+def _is_proper_collapse(shape: Shape, pattern: Pattern) -> bool:
+    """Whether an element has shrunk some edges to points, and has corners enough left for a volume."""
     pairs = np.concatenate([edge.pairs for edge in edges(shape)])
     ends = np.array(pattern)[pairs]
     shrunk = pairs[ends[:, 0] == ends[:, 1]]
@@ -60,39 +60,40 @@ def is_proper_collapse(shape: Shape, pattern: Pattern) -> bool:
     return corner_count == shape.dimension + 1 or all(sum(c in face for face in faces) >= 2 for c in pattern)
 
 
-def reduced(cells: LabelledElements) -> tuple[LabelledElements, list[LabelledElements]]:
-    """The cells that stay as they are, and the triangles, tetrahedra and wedges that the others stand for."""
-    is_kept, pieces = np.ones(len(cells), dtype=bool), []
-    for pattern, chosen in distinct_rows(first_copies(cells.vertices)):
-        match = _plain_shape(cells.shape, pattern)
+def reduced(elements: LabelledElements) -> tuple[LabelledElements, list[LabelledElements]]:
+    """The elements that stay as they are, and the triangles, tetrahedra and wedges the rest stand for."""
+    is_kept, pieces = np.ones(len(elements), dtype=bool), []
+    for pattern, chosen in _distinct_rows(_first_copies(elements.vertices)):
+        match = _plain_shape(elements.shape, pattern)
         if match:
             is_kept[chosen] = False
-            some = cells.take(chosen)
-            pieces.append(piece_of(some, some.vertices, pattern, *match, cells.order))
-    return cells.take(is_kept), pieces
+            some = elements.take(chosen)
+            pieces.append(_piece_of(some, some.vertices, pattern, *match, elements.order))
+    return elements.take(is_kept), pieces
 
 
-def piece_of(
-    cells: LabelledElements,
+def _piece_of(
+    elements: LabelledElements,
     vertices: Index,
     pattern: Pattern,
     piece: Shape,
     corners: tuple[int, ...],
     order: int,
 ) -> LabelledElements:
-    """The cell between these corners of each cell. One past the last corner is the centre."""
-    origin = cells.points[:, :1]
-    blend = basis(cells.shape, cells.order, _node_places(cells.shape, pattern, piece, corners, order))
-    tags = np.zeros((len(cells), len(sides(piece))), dtype=np.intp)
-    return LabelledElements(
-        piece, order, vertices[:, corners], origin + blend @ (cells.points - origin), cells.part, tags
+    """The element between these corners of each element. One past the last corner is the centre."""
+    origin = elements.points[:, :1]
+    weights = basis(
+        elements.shape, elements.order, _node_places(elements.shape, pattern, piece, corners, order)
     )
+    tags = np.zeros((len(elements), len(sides(piece))), dtype=np.intp)
+    points = origin + weights @ (elements.points - origin)
+    return LabelledElements(piece, order, vertices[:, corners], points, elements.part, tags)
 
 
 @cache
 def _plain_shape(shape: Shape, pattern: Pattern) -> tuple[Shape, tuple[int, ...]] | None:
-    """The shape that has the same sides as the collapsed cell, and the corners that are its vertices."""
-    if not is_proper_collapse(shape, pattern):
+    """The shape that has the same sides as the collapsed element, and the corners that are its vertices."""
+    if not _is_proper_collapse(shape, pattern):
         return None
     left = sorted(set(pattern))
     if len(left) == shape.dimension + 1:
@@ -110,79 +111,80 @@ def _faces(shape: Shape, vertices: tuple[int, ...]) -> set[frozenset[int]]:
 
 @cache
 def _node_places(shape: Shape, pattern: Pattern, piece: Shape, corners: tuple[int, ...], order: int) -> Array:
-    """Where the piece's nodes are in the cell's reference shape.
+    """Where the piece's nodes are in the element's reference shape.
 
     A node lies amid some vertices. Of a repeated vertex, the copy that is nearest to the others counts,
-    so that an edge of the piece follows an edge of the cell.
+    so that an edge of the piece follows an edge of the element.
     """
     reference = np.vstack([shape.nodes(1), shape.nodes(1).mean(axis=0)])
     extended = np.array([*pattern, len(pattern)])
     places = []
-    for blend in basis(piece, 1, piece.nodes(order)):
-        copies = [reference[extended == extended[corner]] for corner in np.array(corners)[blend > 0]]
+    for weights in basis(piece, 1, piece.nodes(order)):
+        copies = [reference[extended == extended[corner]] for corner in np.array(corners)[weights > 0]]
         choices = np.array(list(product(*copies)))
         places.append(choices[choices.var(axis=1).sum(axis=1).argmin()].mean(axis=0))
     return np.array(places)
 
 
 def subdivided(groups: list[LabelledElements]) -> tuple[list[LabelledElements], list[LabelledElements]]:
-    """The cells that stay whole, and the tetrahedra for the others. Pyramids come as collapsed bricks."""
-    chosen = _cells_to_cut(groups)
-    whole = [cells.take(~own) for cells, own in zip(groups, chosen, strict=True)]
-    to_cut = [cells.take(own) for cells, own in zip(groups, chosen, strict=True) if own.any()]
-    cones = [_cone(cells) for cells in to_cut]
-    # Curved tetrahedra follow a warped cell's own map. Flat ones could give a thin cell any thickness.
+    """The elements that stay whole, and the tetrahedra for the rest. Pyramids come as collapsed bricks."""
+    chosen = _elements_to_cut(groups)
+    whole = [elements.take(~own) for elements, own in zip(groups, chosen, strict=True)]
+    to_cut = [elements.take(own) for elements, own in zip(groups, chosen, strict=True) if own.any()]
+    cones = [_cone(elements) for elements in to_cut]
+    # Curved tetrahedra follow a warped element's own map. Flat ones could give a thin element any thickness.
     needs_curves = not all(is_flat for _, _, is_flat in cones)
-    next_vertex = 1 + max(int(cells.vertices.max()) for cells in groups)
+    next_vertex = 1 + max(int(elements.vertices.max()) for elements in groups)
     pieces = []
-    for cells, (parent, corners, _) in zip(to_cut, cones, strict=True):
-        vertices = np.column_stack([cells.vertices, next_vertex + np.arange(len(cells))])
-        next_vertex += len(cells)
-        order = 2 if needs_curves else cells.order
-        for row, alike in distinct_rows(np.column_stack([first_copies(cells.vertices)[parent], corners])):
-            own = parent[alike]
-            pieces.append(piece_of(cells.take(own), vertices[own], row[:-4], _TETRAHEDRON, row[-4:], order))
+    for elements, (parent, corners, _) in zip(to_cut, cones, strict=True):
+        vertices = np.column_stack([elements.vertices, next_vertex + np.arange(len(elements))])
+        next_vertex += len(elements)
+        order = 2 if needs_curves else elements.order
+        patterns = _first_copies(elements.vertices)[parent]
+        for row, alike in _distinct_rows(np.column_stack([patterns, corners])):
+            own, pattern, tips = parent[alike], row[:-4], row[-4:]
+            pieces.append(_piece_of(elements.take(own), vertices[own], pattern, _TETRAHEDRON, tips, order))
     return whole, pieces
 
 
-def _cells_to_cut(groups: list[LabelledElements]) -> list[Mask]:
-    ends = np.cumsum([len(cells) for cells in groups])
+def _elements_to_cut(groups: list[LabelledElements]) -> list[Mask]:
+    ends = np.cumsum([len(elements) for elements in groups])
     is_collapsed, is_damaged = np.zeros((2, ends[-1]), dtype=bool)
-    for cells, end in zip(groups, ends, strict=True):
-        for pattern, alike in distinct_rows(first_copies(cells.vertices)):
+    for elements, end in zip(groups, ends, strict=True):
+        for pattern, alike in _distinct_rows(_first_copies(elements.vertices)):
             if len(set(pattern)) < len(pattern):
-                marks = is_collapsed if is_proper_collapse(cells.shape, pattern) else is_damaged
-                marks[end - len(cells) + alike] = True
+                marks = is_collapsed if _is_proper_collapse(elements.shape, pattern) else is_damaged
+                marks[end - len(elements) + alike] = True
     if not is_collapsed.any():
         return np.split(is_collapsed, ends[:-1])
     owners, keys = [], []
-    for cells, end in zip(groups, ends, strict=True):
-        for side in sides(cells.shape):
+    for elements, end in zip(groups, ends, strict=True):
+        for side in sides(elements.shape):
             if len(side.corners) == 4:
-                is_quadrilateral = _are_distinct(cells.vertices[:, side.corners])
-                owners.append(end - len(cells) + np.flatnonzero(is_quadrilateral))
-                keys.append(set_keys(cells.vertices[is_quadrilateral][:, side.corners]))
+                is_quadrilateral = _are_distinct(elements.vertices[:, side.corners])
+                owners.append(end - len(elements) + np.flatnonzero(is_quadrilateral))
+                keys.append(set_keys(elements.vertices[is_quadrilateral][:, side.corners]))
     owner = np.concatenate(owners)
     _, first, face = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
     cluster = linked_sets(ends[-1], owner, owner[first[face]])
     return np.split(np.isin(cluster, cluster[is_collapsed]) & ~is_damaged, ends[:-1])
 
 
-def _cone(cells: LabelledElements) -> tuple[Index, Index, bool]:
-    """Each tetrahedron's cell and its corners there, and whether flat ones keep the cells' shapes."""
-    reference = cells.shape.nodes(1)
+def _cone(elements: LabelledElements) -> tuple[Index, Index, bool]:
+    """Each tetrahedron's element and its corners there, and whether flat ones keep the elements' shapes."""
+    reference = elements.shape.nodes(1)
     centre = len(reference)
-    blend = basis(cells.shape, cells.order, np.vstack([reference, reference.mean(axis=0)]))
-    points = blend @ (cells.points - cells.points[:, :1])
-    triangles, face = _triangles(cells, points)
-    row = np.arange(len(cells))[:, None, None]
-    vertices, bases = cells.vertices[row, triangles], points[row, triangles]
+    weights = basis(elements.shape, elements.order, np.vstack([reference, reference.mean(axis=0)]))
+    points = weights @ (elements.points - elements.points[:, :1])
+    triangles, face = _triangles(elements, points)
+    row = np.arange(len(elements))[:, None, None]
+    vertices, bases = elements.vertices[row, triangles], points[row, triangles]
     is_real = _are_distinct(vertices)
     areas = np.cross(bases[:, :, 1] - bases[:, :, 0], bases[:, :, 2] - bases[:, :, 0])
-    cell_volumes = np.vecdot(areas, bases[:, :, 0]).sum(axis=1, keepdims=True)
-    handedness = np.sign(cell_volumes)
+    element_volumes = np.vecdot(areas, bases[:, :, 0]).sum(axis=1, keepdims=True)
+    handedness = np.sign(element_volumes)
 
-    apexes = np.column_stack([cells.vertices, np.full(len(cells), NONE)])
+    apexes = np.column_stack([elements.vertices, np.full(len(elements), NONE)])
     scores, is_base = [], []
     for apex in range(centre + 1):
         has_apex = (vertices == apexes[:, apex, None, None]).any(axis=2)
@@ -194,22 +196,22 @@ def _cone(cells: LabelledElements) -> tuple[Index, Index, bool]:
         scores.append(np.where(is_barred | np.isinf(least), -np.inf, least))
     scores[centre] = np.where(scores[centre] > 0, _CENTRE_WEIGHT * scores[centre], np.finfo(float).min)
     best = np.argmax(scores, axis=0)
-    parent, triangle = np.nonzero(np.array(is_base)[best, np.arange(len(cells))])
+    parent, triangle = np.nonzero(np.array(is_base)[best, np.arange(len(elements))])
     corners = np.column_stack([best[parent], triangles[parent, triangle]])
-    loops = np.array([loop for loop in _face_loops(cells.shape) if len(loop) == 4])
+    loops = np.array([loop for loop in _face_loops(elements.shape) if len(loop) == 4])
     warps = np.linalg.det(points[:, loops[:, 1:]] - points[:, loops[:, :1]])
-    is_planar = np.abs(warps) <= _WARP * np.abs(cell_volumes)
+    is_planar = np.abs(warps) <= _WARP * np.abs(element_volumes)
     return parent, corners, bool(is_planar.all() and (np.max(scores, axis=0) > 0).all())
 
 
-def _triangles(cells: LabelledElements, points: Array) -> tuple[Index, Index]:
-    """The corners (cell, triangle, 3) of the triangles that cover the cells, and the face of each."""
+def _triangles(elements: LabelledElements, points: Array) -> tuple[Index, Index]:
+    """The corners (element, triangle, 3) of the triangles that cover the elements, and the face of each."""
     triangles, faces = [], []
-    for number, loop in enumerate(_face_loops(cells.shape)):
+    for number, loop in enumerate(_face_loops(elements.shape)):
         if len(loop) == 3:
-            triangles.append(np.broadcast_to(loop, (len(cells), 1, 3)))
+            triangles.append(np.broadcast_to(loop, (len(elements), 1, 3)))
         else:
-            triangles.append(loop[_HALVES][_diagonal(cells.vertices[:, loop], points[:, loop])])
+            triangles.append(loop[_HALVES][_diagonal(elements.vertices[:, loop], points[:, loop])])
         faces += [number] * (len(loop) - 2)
     return np.concatenate(triangles, axis=1), np.array(faces)
 
@@ -217,7 +219,7 @@ def _triangles(cells: LabelledElements, points: Array) -> tuple[Index, Index]:
 def _diagonal(vertices: Index, points: Array) -> Index:
     """0 for the diagonal through a quadrilateral's first corner, and 1 for the other.
 
-    That through the lowest vertex is preferred, since a cell can then be cut from its own lowest.
+    That through the lowest vertex is preferred, since a element can then be cut from its own lowest.
     """
     normal = np.cross(points[:, 2] - points[:, 0], points[:, 3] - points[:, 1])
     halves = points[:, _HALVES]

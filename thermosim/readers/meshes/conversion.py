@@ -1,4 +1,4 @@
-"""The elements of a listing as cells of the shapes that can be solved."""
+"""The elements that a file lists, converted to the shapes that can be solved."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -19,6 +19,7 @@ from thermosim.readers.meshes.listing import (
     Family,
     Listing,
     completion,
+    family_name,
     family_of,
     node_count,
     vertex_columns,
@@ -46,10 +47,10 @@ class Block:
 
 @dataclass(frozen=True)
 class Conversion:
-    """A cell's `part` is the listed element that it comes from.
+    """The body's elements. The `part` of each is the listed element that it comes from.
 
-    Gmsh 2.2 repeats an element for each of its groups, and `original` gives each its first copy. The elements
-    that `is_reshaped` marks were collapsed or have been cut, and `cut_count` counts the latter.
+    Gmsh 2.2 repeats an element for each of its groups, and `original` gives each its first copy. The listed
+    elements that `is_reshaped` marks were collapsed or have been cut, and `cut_count` counts the latter.
     """
 
     groups: tuple[LabelledElements, ...]
@@ -70,13 +71,13 @@ def checked_points(listing: Listing) -> Array:
 
 
 def blocks_of(listing: Listing, obstacles: list[str]) -> Iterator[Block]:
-    """Elements above the second order keep only their corners, and add to the obstacles."""
+    """The listed elements by kind. Those above the second order keep their corners, and are obstacles."""
     end = 0
     for kind, given in listing.blocks:
         end += len(given)
         if kind in _POINTS or not len(given):
             continue
-        name = kind.rstrip("0123456789")
+        name = family_name(kind)
         if name not in CORNER_COUNTS:
             raise InputError(f"it has {name} elements, which are not supported. {OTHER_ELEMENTS}")
         nodes, elements = np.asarray(given, dtype=np.intp), np.arange(end - len(given), end)
@@ -94,25 +95,22 @@ def blocks_of(listing: Listing, obstacles: list[str]) -> Iterator[Block]:
             kind = name
         if kind in _PYRAMIDS:
             brick = _PYRAMID_AS_BRICK[: node_count(_PYRAMIDS[kind])]
-            yield Block(
-                family_of("hexahedron"),
-                nodes[:, brick],
-                elements,
-                nodes[:, 13] if kind == "pyramid14" else None,
-            )
+            base_middles = nodes[:, 13] if kind == "pyramid14" else None
+            yield Block(family_of("hexahedron"), nodes[:, brick], elements, base_middles)
         else:
             yield Block(family_of(kind), nodes[:, : node_count(kind)], elements)
 
 
 def convert(blocks: list[Block], points: Array, element_count: int) -> Conversion:
-    """`blocks` are those of the body's own dimension."""
-    order = 1 + any(block.nodes.shape[1] > len(vertex_columns(block.family)) for block in blocks)
+    """The `blocks` of the body's own dimension, without repeated, collapsed or pyramidal elements."""
+    has_middles = any(block.nodes.shape[1] > len(vertex_columns(block.family)) for block in blocks)
+    order = 2 if has_middles else 1
     original = np.arange(element_count)
     whole, pieces = [], []
-    for cells in _stacked_by_shape(_cells(block, points, order) for block in blocks):
-        _, first, which = np.unique(set_keys(cells.vertices), return_index=True, return_inverse=True)
-        original[cells.part] = cells.part[first[which]]
-        kept, made = reduced(cells.take(np.sort(first)))
+    for elements in _stacked_by_shape(_block_elements(block, points, order) for block in blocks):
+        _, first, which = np.unique(set_keys(elements.vertices), return_index=True, return_inverse=True)
+        original[elements.part] = elements.part[first[which]]
+        kept, made = reduced(elements.take(np.sort(first)))
         whole.append(kept)
         pieces += made
     groups = _stacked_by_shape(whole + pieces)
@@ -120,19 +118,18 @@ def convert(blocks: list[Block], points: Array, element_count: int) -> Conversio
     if groups[0].shape.dimension == 3:
         groups, tetrahedra = subdivided(groups)
     is_reshaped = np.zeros(element_count, dtype=bool)
-    for cells in tetrahedra:
-        is_reshaped[cells.part] = True
+    for elements in tetrahedra:
+        is_reshaped[elements.part] = True
     cut_count = int(is_reshaped.sum())
-    for cells in pieces:
-        is_reshaped[cells.part] = True
+    for elements in pieces:
+        is_reshaped[elements.part] = True
+    groups = _stacked_by_shape(groups + tetrahedra)
     # In the file's order, which keeps neighbours in space near in memory.
-    groups = [
-        cells.take(np.argsort(cells.part, kind="stable")) for cells in _stacked_by_shape(groups + tetrahedra)
-    ]
+    groups = [elements.take(np.argsort(elements.part, kind="stable")) for elements in groups]
     return Conversion(tuple(groups), original, is_reshaped, cut_count, order == 1)
 
 
-def _cells(block: Block, points: Array, order: int) -> LabelledElements:
+def _block_elements(block: Block, points: Array, order: int) -> LabelledElements:
     shape, origin = block.family.shape, points[block.nodes[:, :1]]
     located = origin + completion(block.family, block.nodes.shape[1], order) @ (points[block.nodes] - origin)
     if block.base_middles is not None:
@@ -143,7 +140,7 @@ def _cells(block: Block, points: Array, order: int) -> LabelledElements:
 
 def _stacked_by_shape(groups: Iterable[LabelledElements]) -> list[LabelledElements]:
     alike: dict[tuple[Shape, int], list[LabelledElements]] = defaultdict(list)
-    for cells in groups:
-        if len(cells):
-            alike[cells.shape, cells.order].append(cells)
+    for elements in groups:
+        if len(elements):
+            alike[elements.shape, elements.order].append(elements)
     return [stacked(pieces) for pieces in alike.values()]

@@ -22,7 +22,7 @@ from thermosim.readers.meshes.listing import (
     vertex_columns,
 )
 from thermosim.readers.meshes.mesh_formats import read_listing
-from thermosim.readers.meshes.validity import Inspection
+from thermosim.readers.meshes.validity import ValidityCheck
 
 # The region of a file that names none, and that of the elements which a file's groups leave out.
 WHOLE, UNGROUPED = "1", "ungrouped"
@@ -39,10 +39,10 @@ _NO_VOLUME = (
 
 @dataclass(frozen=True, eq=False)
 class ImportedMesh:
-    """In the file's own coordinates and unit. `regions` hold cells' numbers, and `surfaces` sides'.
+    """A mesh in its file's own coordinates and unit. `regions` hold elements, and `surfaces` sides.
 
-    `region_names` and `surface_names` give the name of each group that has a number. A case may also name
-    the `unlisted` groups of cells, among which the `face_sets` are those that lie along a face. `materials`
+    `region_names` and `surface_names` give the name of each group that has a number. A case may also name the
+    `unlisted` groups of elements, among which the `face_sets` are those that lie along a face. `materials`
     are the file's own for its regions. A mesh with `obstacles` can be listed, but not solved. `cut_count` is
     how many of the file's elements have been cut into tetrahedra.
     """
@@ -63,9 +63,10 @@ class ImportedMesh:
     obstacles: list[str] = field(default_factory=list)
 
 
-class SideFinder:
+class _SideFinder:
+    """Finds the sides that facets and node sets stand for, in a body that was made from these `blocks`."""
+
     def __init__(self, body: Body, blocks: list[Block], node_count: int) -> None:
-        """`blocks` are the listed elements that the body was made from."""
         self._body, self._blocks = body, blocks
         self._order = np.argsort(body.side_keys)
         self._keys = body.side_keys[self._order]
@@ -96,9 +97,8 @@ class SideFinder:
                 is_near &= np.isin(block.elements, node_set.elements)
             nodes = block.nodes[is_near]
             for corners, middles in _side_columns(block.family, nodes.shape[1]):
-                is_covered = is_member[nodes[:, np.r_[corners, middles] if has_middles else corners]].all(
-                    axis=1
-                )
+                columns = np.r_[corners, middles] if has_middles else corners
+                is_covered = is_member[nodes[:, columns]].all(axis=1)
                 found.append(self.under(nodes[is_covered][:, corners]).ravel())
         numbers = np.setdiff1d(np.concatenate(found), NONE)
         is_outer = self._body.opposite[numbers] == NONE
@@ -114,12 +114,11 @@ class SideFinder:
 
 
 def import_mesh(path: Path, find: Finder, mesh_name: str | None = None) -> ImportedMesh:
-    """`mesh_name` chooses among the meshes of a MED file."""
+    """The mesh in a file, checked for validity. `mesh_name` chooses among the meshes of a MED file."""
     try:
         if not path.is_file():
-            raise InputError(
-                f"{'it is not a file' if path.exists() else 'there is no such file'}. Check the path."
-            )
+            reason = "it is not a file" if path.exists() else "there is no such file"
+            raise InputError(f"{reason}. Check the path.")
         return _import_listing(path, read_listing(path, find, mesh_name))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
@@ -137,59 +136,56 @@ def _import_listing(path: Path, listing: Listing) -> ImportedMesh:
     thin = [block for block in blocks if block.family.shape.dimension < dimension]
     conversion = convert(solids, points, sum(len(nodes) for _, nodes in listing.blocks))
     body = Body(_axes(conversion.groups), conversion.groups)
-    element = body.part
-    body = body.with_parts(np.zeros_like(element))
+    source = body.part
+    body = body.with_parts(np.zeros_like(source))
 
-    drawing = ImportedMesh(
-        path, body, listing.is_axisymmetric, conversion.is_first_order, conversion.cut_count
-    )
-    drawing.warnings.extend(listing.warnings)
-    drawing.obstacles.extend(dict.fromkeys(obstacles))
-    _add_regions(drawing, listing, conversion, element)
-    finder = SideFinder(body, solids, len(points))
-    _add_surfaces(drawing, listing, thin, finder)
-    _add_node_sets(drawing, listing, finder)
+    mesh = ImportedMesh(path, body, listing.is_axisymmetric, conversion.is_first_order, conversion.cut_count)
+    mesh.warnings.extend(listing.warnings)
+    mesh.obstacles.extend(dict.fromkeys(obstacles))
+    _add_regions(mesh, listing, conversion, source)
+    finder = _SideFinder(body, solids, len(points))
+    _add_surfaces(mesh, listing, thin, finder)
+    _add_node_sets(mesh, listing, finder)
     if dimension < len(body.axes):
-        drawing.obstacles.append(_NO_VOLUME if dimension == 2 else _NO_BODY)
-        return drawing
-    inspection = Inspection(
-        body, drawing.regions, None if listing.labels is None else listing.labels[element]
-    )
-    inspection.check_cells(conversion.is_reshaped[element])
-    drawing.obstacles.extend(inspection.separate_pieces())
-    drawing.warnings.extend(inspection.unjoined_faces())
-    return drawing
+        mesh.obstacles.append(_NO_VOLUME if dimension == 2 else _NO_BODY)
+        return mesh
+    labels = None if listing.labels is None else listing.labels[source]
+    validity = ValidityCheck(body, mesh.regions, labels)
+    validity.check_elements(conversion.is_reshaped[source])
+    mesh.obstacles.extend(validity.separate_pieces())
+    mesh.warnings.extend(validity.unjoined_faces())
+    return mesh
 
 
-def _add_regions(drawing: ImportedMesh, listing: Listing, conversion: Conversion, element: Index) -> None:
-    """`element` is the listed element that each cell comes from."""
-    is_grouped, has_own_groups = np.zeros(len(element), dtype=bool), False
+def _add_regions(mesh: ImportedMesh, listing: Listing, conversion: Conversion, source: Index) -> None:
+    """Sort the groups into regions. `source` is the listed element that each of the body's comes from."""
+    is_grouped, has_own_groups = np.zeros(len(source), dtype=bool), False
     for group in listing.groups:
         is_member = np.zeros(len(conversion.original), dtype=bool)
         is_member[conversion.original[group.elements]] = True
-        cells = np.flatnonzero(is_member[element])
-        if not len(cells):
+        elements = np.flatnonzero(is_member[source])
+        if not len(elements):
             continue
         name = printable_name(group.name) or str(group.number)
         is_listed = group.role in ("plain", "internal")
-        named = drawing.regions if is_listed else drawing.unlisted
-        named[name] = np.union1d(named[name], cells) if name in named else cells
-        is_grouped[cells] |= is_listed
+        named = mesh.regions if is_listed else mesh.unlisted
+        named[name] = np.union1d(named[name], elements) if name in named else elements
+        is_grouped[elements] |= is_listed
         has_own_groups |= group.role == "plain"
         if group.number is not None:
-            drawing.region_names[str(group.number)] = name
+            mesh.region_names[str(group.number)] = name
         if group.material:
-            drawing.materials[name] = printable_name(group.material)
+            mesh.materials[name] = printable_name(group.material)
         if group.role == "face":
-            drawing.face_sets.add(name)
+            mesh.face_sets.add(name)
     if not has_own_groups:
-        (drawing.unlisted if drawing.regions else drawing.regions)[WHOLE] = np.arange(len(element))
+        (mesh.unlisted if mesh.regions else mesh.regions)[WHOLE] = np.arange(len(source))
     if is_grouped.any() and not is_grouped.all():
-        earlier = drawing.regions.get(UNGROUPED, element[:0])
-        drawing.regions[UNGROUPED] = np.union1d(earlier, np.flatnonzero(~is_grouped))
+        earlier = mesh.regions.get(UNGROUPED, source[:0])
+        mesh.regions[UNGROUPED] = np.union1d(earlier, np.flatnonzero(~is_grouped))
 
 
-def _add_surfaces(drawing: ImportedMesh, listing: Listing, thin: list[Block], finder: SideFinder) -> None:
+def _add_surfaces(mesh: ImportedMesh, listing: Listing, thin: list[Block], finder: _SideFinder) -> None:
     """`thin` are the elements of lower dimension than the body. Those on its sides name them."""
     count = sum(len(nodes) for _, nodes in listing.blocks)
     is_facet, is_left_out, is_named = np.zeros((3, count), dtype=bool)
@@ -197,7 +193,7 @@ def _add_surfaces(drawing: ImportedMesh, listing: Listing, thin: list[Block], fi
         is_named[group.elements] |= bool(group.name)
     under = np.full((count, 2), NONE)
     for block in thin:
-        if block.family.shape.dimension == drawing.body.groups[0].shape.dimension - 1:
+        if block.family.shape.dimension == mesh.body.groups[0].shape.dimension - 1:
             is_facet[block.elements] = True
             under[block.elements] = finder.under(block.vertices)
             is_left_out[block.elements] = (under[block.elements] == NONE).all(axis=1)
@@ -216,32 +212,33 @@ def _add_surfaces(drawing: ImportedMesh, listing: Listing, thin: list[Block], fi
         if not len(found) or group.role != "plain":
             continue
         if group.number is not None:
-            drawing.surface_names[str(group.number)] = name
-        numbers = np.setdiff1d(np.r_[drawing.surfaces.get(name, found[:0]), under[found].ravel()], NONE)
-        drawing.surfaces[name] = np.setdiff1d(np.r_[numbers, drawing.body.opposite[numbers]], NONE)
+            mesh.surface_names[str(group.number)] = name
+        numbers = np.setdiff1d(np.r_[mesh.surfaces.get(name, found[:0]), under[found].ravel()], NONE)
+        mesh.surfaces[name] = np.setdiff1d(np.r_[numbers, mesh.body.opposite[numbers]], NONE)
     if is_left_out.any():
-        among = f" (in {', '.join(affected[:5])}{', …' * (len(affected) > 5)})" if affected else ""
-        drawing.warnings.append(
+        shown = affected if len(affected) <= 5 else [*affected[:5], "…"]
+        among = f" (in {', '.join(shown)})" if affected else ""
+        mesh.warnings.append(
             f"it has shell or line elements that lie on no cell or have a section of their own: "
             f"{is_left_out.sum():,} of them{among}. They are left out, and conduct no heat. "
             "Mesh a fin, a coating or a wire with its thickness."
         )
 
 
-def _add_node_sets(drawing: ImportedMesh, listing: Listing, finder: SideFinder) -> None:
-    taken = {name.casefold() for name in [*drawing.regions, *drawing.surfaces]}
+def _add_node_sets(mesh: ImportedMesh, listing: Listing, finder: _SideFinder) -> None:
+    taken = {name.casefold() for name in [*mesh.regions, *mesh.surfaces]}
     for node_set in listing.node_sets:
         name = printable_name(node_set.name)
         if name.casefold() in taken:
             continue
         numbers = finder.spanned_by(node_set)
         if len(numbers):
-            drawing.surfaces[name] = numbers
+            mesh.surfaces[name] = numbers
 
 
 def _axes(groups: tuple[LabelledElements, ...]) -> tuple[int, ...]:
     """The two that a section lies along, or else all three."""
-    extent = np.ptp(np.concatenate([cells.points.reshape(-1, 3) for cells in groups]), axis=0)
+    extent = np.ptp(np.concatenate([elements.points.reshape(-1, 3) for elements in groups]), axis=0)
     flat = 2 - int(extent[::-1].argmin())
     is_section = groups[0].shape.dimension == 2 and extent[flat] <= _FLAT * extent.max()
     return tuple(axis for axis in range(3) if axis != flat or not is_section)
@@ -252,10 +249,8 @@ def _side_columns(family: Family, count: int) -> list[tuple[Index, Index]]:
     """For each side, where an element of `count` nodes has its corners, and the middles of its edges."""
     is_between = basis(family.shape, 1, reference_nodes(family)[:count]) > 0
     is_on_an_edge = is_between.sum(axis=1) == 2
-    return [
-        (
-            vertex_columns(family)[side.corners],
-            np.flatnonzero(is_on_an_edge & (is_between[:, side.corners].sum(axis=1) == 2)),
-        )
-        for side in sides(family.shape)
-    ]
+    columns: list[tuple[Index, Index]] = []
+    for side in sides(family.shape):
+        is_on_side = is_between[:, side.corners].sum(axis=1) == 2
+        columns.append((vertex_columns(family)[side.corners], np.flatnonzero(is_on_an_edge & is_on_side)))
+    return columns

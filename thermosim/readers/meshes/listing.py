@@ -40,11 +40,11 @@ class NodeSet:
 
 @dataclass(frozen=True)
 class Listing:
-    """`blocks` pair meshio's name for a kind of element with its nodes, in VTK's order.
+    """A mesh as its file lists it. `blocks` pair meshio's name for a kind with its nodes, in VTK's order.
 
-    `labels` are the file's own numbers for the elements, where they are known. The elements
-    `with_sections` are those that the file gives a material. `obstacles` are reasons why the mesh
-    cannot be solved, though it can be listed.
+    `labels` are the file's own numbers for the elements, where they are known. The elements `with_sections`
+    are those that the file gives a material. `obstacles` are reasons why the mesh cannot be solved, though it
+    can be listed.
     """
 
     points: Array
@@ -60,7 +60,10 @@ class Listing:
 
 @dataclass(frozen=True)
 class Family:
-    """`corners` are the reference coordinates of the first nodes. Each later one is amid some of those."""
+    """The elements of one shape, with their nodes in VTK's order.
+
+    `corners` are the reference coordinates of the first nodes. Each of the `middles` is amid some of those.
+    """
 
     shape: Shape
     corners: str
@@ -82,17 +85,8 @@ FAMILIES = {
 }
 KINDS = (
     *FAMILIES,
-    *(
-        "line3",
-        "triangle6",
-        "quad8",
-        "quad9",
-        "tetra10",
-        "wedge15",
-        "wedge18",
-        "hexahedron20",
-        "hexahedron27",
-    ),
+    *("line3", "triangle6", "quad8", "quad9"),
+    *("tetra10", "wedge15", "wedge18", "hexahedron20", "hexahedron27"),
 )
 CORNER_COUNTS = {"vertex": 1, "pyramid": 5} | {name: len(f.corners.split()) for name, f in FAMILIES.items()}
 DIMENSIONS = {"vertex": 0, "pyramid": 3} | {name: f.shape.dimension for name, f in FAMILIES.items()}
@@ -120,13 +114,23 @@ def printable_name(name: str) -> str:
     return "".join(filter(str.isprintable, name)).strip()
 
 
+def family_name(kind: str) -> str:
+    """The kind without its count of nodes: "tetra" for "tetra10"."""
+    return kind.rstrip("0123456789")
+
+
+def kind_name(family: str, count: int) -> str:
+    """meshio's name for the family's element with this many nodes."""
+    return family if count == CORNER_COUNTS[family] else f"{family}{count}"
+
+
 def node_count(kind: str) -> int:
-    family = kind.rstrip("0123456789")
+    family = family_name(kind)
     return int(kind.removeprefix(family) or CORNER_COUNTS[family])
 
 
 def family_of(kind: str) -> Family:
-    return FAMILIES[kind.rstrip("0123456789")]
+    return FAMILIES[family_name(kind)]
 
 
 @cache
@@ -145,7 +149,7 @@ def vertex_columns(family: Family) -> Index:
 
 @cache
 def completion(family: Family, count: int, order: int) -> Array:
-    """The matrix from a file's `count` nodes to all the shape's nodes of this order."""
+    """The interpolation matrix from a file's `count` nodes to all the shape's nodes of this order."""
     shape, given = family.shape, reference_nodes(family)[:count]
     if count == len(family.corners.split()):
         return basis(shape, 1, shape.nodes(order))[:, np.argsort(vertex_columns(family))]

@@ -26,14 +26,8 @@ from thermosim.readers.meshes.listing import (
 _KINDS = (
     {"PO1": "vertex"},
     {"SE2": "line", "SE3": "line3", "SE4": "line4"},
-    {
-        "TR3": "triangle",
-        "TR6": "triangle6",
-        "TR7": "triangle7",
-        "QU4": "quad",
-        "QU8": "quad8",
-        "QU9": "quad9",
-    },
+    {"TR3": "triangle", "TR6": "triangle6", "TR7": "triangle7"}
+    | {"QU4": "quad", "QU8": "quad8", "QU9": "quad9"},
     {"TE4": "tetra", "T10": "tetra10", "PY5": "pyramid", "P13": "pyramid13"}
     | {"PE6": "wedge", "P15": "wedge15", "P18": "wedge18"}
     | {"HE8": "hexahedron", "H20": "hexahedron20", "H27": "hexahedron27"},
@@ -79,7 +73,7 @@ def _as_bytes(key: str | bytes) -> bytes:
 
 
 def _first_step(mesh: Any) -> Any:
-    """The group that has the nodes and the cells, or None for a structured grid."""
+    """The group that has the nodes and the elements, or None for a structured grid."""
     steps = [mesh] if "NOE" in mesh else mesh.values()
     return next((step for step in steps if "NOE/COO" in step and "MAI" in step), None)
 
@@ -91,21 +85,21 @@ def _size(step: Any) -> tuple[int, int]:
 
 def _listing(step: Any, families: Any, warnings: list[str]) -> Listing:
     kinds = {code: kind for of_dimension in _KINDS for code, kind in of_dimension.items()}
-    blocks, cell_families = [], []
-    for code, cells in step["MAI"].items():
+    blocks, element_families = [], []
+    for code, elements in step["MAI"].items():
         if code not in kinds:
             what = "polygons or polyhedra" if code.startswith("PO") else f"elements of MED's type {code}"
             raise InputError(f"it has {what}, which are not supported. {OTHER_ELEMENTS}")
-        nodes = _table(cells["NOD"]).astype(np.intp) - 1
+        nodes = _table(elements["NOD"]).astype(np.intp) - 1
         blocks.append((kinds[code], nodes[:, _VTK_ORDER.get(kinds[code], slice(None))]))
-        cell_families.append(_family_numbers(cells, len(nodes)))
+        element_families.append(_family_numbers(elements, len(nodes)))
     points = _table(step["NOE/COO"])
-    of_cells = np.concatenate(cell_families)
-    groups = [Group(name, found) for name, found in _by_name(of_cells, families.get("ELEME", {})).items()]
+    of_elements = np.concatenate(element_families)
+    groups = [Group(name, found) for name, found in _by_name(of_elements, families.get("ELEME", {})).items()]
     of_nodes = _by_name(_family_numbers(step["NOE"], len(points)), families.get("NOEUD", {}))
     node_sets = [NodeSet(name, found) for name, found in of_nodes.items()]
-    if not groups and any("FAM" in cells for cells in step["MAI"].values()):
-        groups = numbered_groups(np.abs(of_cells))
+    if not groups and any("FAM" in elements for elements in step["MAI"].values()):
+        groups = numbered_groups(np.abs(of_elements))
     return Listing(points, blocks, groups, node_sets, warnings=warnings)
 
 
@@ -119,14 +113,13 @@ def _table(dataset: Any) -> Any:
     return _values(dataset).reshape(int(dataset.attrs["NBR"]), -1, order="F")
 
 
-def _family_numbers(things: Any, count: int) -> Index:
-    return np.asarray(
-        _values(things["FAM"]).reshape(count) if "FAM" in things else np.zeros(count), dtype=np.intp
-    )
+def _family_numbers(entities: Any, count: int) -> Index:
+    numbers = _values(entities["FAM"]).reshape(count) if "FAM" in entities else np.zeros(count)
+    return np.asarray(numbers, dtype=np.intp)
 
 
 def _by_name(numbers: Index, families: Any) -> dict[str, Index]:
-    """The members of each group. A family is the things that are in just the same groups."""
+    """The members of each group. A family is the entities that are in just the same groups."""
     wanted = defaultdict(list)
     for family in families.values():
         names = _values(family["GRO/NOM"]).tobytes() if "GRO/NOM" in family else b""

@@ -59,6 +59,7 @@ _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 def read_listing(path: Path, find: Finder, mesh_name: str | None = None) -> Listing:
+    """A mesh file's contents, by the reader that its suffix and its first bytes call for."""
     suffix = path.suffix.lower()
     if suffix not in _FORMATS:
         raise InputError(_conversion_advice(path))

@@ -16,15 +16,17 @@ import numpy as np
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError
 from thermosim.readers.meshes.listing import (
-    CORNER_COUNTS,
     DIMENSIONS,
     OTHER_ELEMENTS,
     Group,
     Listing,
     decoded_name,
+    family_name,
+    kind_name,
     node_count,
 )
 
+_TOO_MANY = "there are more numbers than its counts say"
 _TOO_FEW = "there are fewer numbers than its counts say"
 
 # For each family, Gmsh's numbers for its types of element, with how many nodes each has.
@@ -39,9 +41,7 @@ _TYPES = {
     "hexahedron": {5: 8, 17: 20, 12: 27, 99: 32, 92: 64, 93: 125},
 }
 _KINDS = {
-    number: family if count == CORNER_COUNTS[family] else f"{family}{count}"
-    for family, counts in _TYPES.items()
-    for number, count in counts.items()
+    number: kind_name(family, count) for family, counts in _TYPES.items() for number, count in counts.items()
 }
 # Where Gmsh has each of VTK's nodes. An incomplete element has the first of them.
 _VTK_ORDER = {
@@ -60,7 +60,7 @@ _ELEMENT_SECTIONS = (b"elm", b"elements")
 
 
 class Numbers(ABC):
-    """Each method raises ValueError if the section does not hold what it asks for."""
+    """The numbers of one section, read in turn. Asking for what is not there raises ValueError."""
 
     @abstractmethod
     def integers(self, count: int) -> Index:
@@ -163,7 +163,7 @@ def _whole(values: Array) -> Index:
 
 @dataclass(frozen=True)
 class _Layout:
-    """`byte_order` is empty in an ASCII file. `size_bytes` is the width of a count in a binary one."""
+    """How a file is encoded. `byte_order` is empty for ASCII, and `size_bytes` is a binary count's width."""
 
     version: float
     byte_order: str = ""
@@ -182,12 +182,12 @@ class _Block:
 
     @property
     def dimension(self) -> int:
-        return DIMENSIONS[self.kind.rstrip("0123456789")]
+        return DIMENSIONS[family_name(self.kind)]
 
 
 @dataclass
 class _Contents:
-    """Names and the entities' physical groups go by dimension and tag."""
+    """What a file's sections hold. Names and the entities' physical groups go by dimension and tag."""
 
     names: dict[tuple[int | None, int], str] = field(default_factory=dict)
     entities: dict[tuple[int, int], list[int]] = field(default_factory=dict)
@@ -196,7 +196,7 @@ class _Contents:
 
 
 def read_msh(data: bytes) -> Listing:
-    """Raises ValueError or IndexError for a damaged file."""
+    """The mesh in a file's bytes. Raises ValueError or IndexError if they are damaged."""
     likeliest, *others = _layouts(data)
     try:
         return _listing(_contents(data, likeliest))
@@ -272,7 +272,7 @@ def _read_section(contents: _Contents, section: bytes, body: bytes, layout: _Lay
     else:
         contents.blocks.extend(_element_blocks(numbers, layout.version))
     if not numbers.is_finished():
-        raise ValueError("there are more numbers than its counts say")
+        raise ValueError(_TOO_MANY)
 
 
 def _names(body: bytes) -> Iterator[tuple[tuple[int | None, int], str]]:
@@ -352,10 +352,11 @@ def _listed_elements(values: Index, count: int, layout: _Layout) -> Iterator[_Bl
     starts: dict[tuple[int, int], list[int]] = defaultdict(list)
     node_counts = {element_type: node_count(kind) for element_type, kind in _KINDS.items()}
     words, position = values.data, 0
-    first_tag = 1 if layout.byte_order else 2 if layout.version < 2 else 3
+    words_before_tags = 2 if layout.version < 2 else 3
+    first_tag = 1 if layout.byte_order else words_before_tags
     while count > 0:
         if position + 3 > len(words):
-            raise ValueError("there are fewer numbers than its counts say")
+            raise ValueError(_TOO_FEW)
         if layout.byte_order:
             element_type, run, tag_count = words[position : position + 3]
             position += 3
@@ -365,12 +366,12 @@ def _listed_elements(values: Index, count: int, layout: _Layout) -> Iterator[_Bl
             tag_count = 3 if layout.version < 2 else words[position + 2]
         width = first_tag + tag_count + (node_counts.get(element_type) or node_count(_kind(element_type)))
         if run < 1 or tag_count < 0 or position + run * width > len(words):
-            raise ValueError("there are fewer numbers than its counts say")
+            raise ValueError(_TOO_FEW)
         starts[element_type, tag_count].extend(range(position, position + run * width, width))
         position += run * width
         count -= run
     if position != len(words):
-        raise ValueError("there are more numbers than its counts say")
+        raise ValueError(_TOO_MANY)
     for element_type in dict.fromkeys(element_type for element_type, _ in starts):
         runs = [(start, key[1]) for key, own in starts.items() if key[0] == element_type for start in own]
         start, tags = np.array(sorted(runs)).T
@@ -401,13 +402,12 @@ def _listing(contents: _Contents) -> Listing:
     for block in contents.blocks:
         places = np.searchsorted(known, block.nodes).clip(max=len(known) - 1)
         nodes = np.where(known[places] == block.nodes, first[places], -1)
-        order = _VTK_ORDER.get(block.kind.rstrip("0123456789"), [])
-        blocks.append(
-            (block.kind, nodes[:, order[: nodes.shape[1]]] if len(order) >= nodes.shape[1] else nodes)
-        )
-    return Listing(
-        points, blocks, _groups(contents), labels=np.concatenate([b.labels for b in contents.blocks])
-    )
+        order = _VTK_ORDER.get(family_name(block.kind), [])
+        if len(order) >= nodes.shape[1]:
+            nodes = nodes[:, order[: nodes.shape[1]]]
+        blocks.append((block.kind, nodes))
+    element_labels = np.concatenate([block.labels for block in contents.blocks])
+    return Listing(points, blocks, _groups(contents), labels=element_labels)
 
 
 def _groups(contents: _Contents) -> list[Group]:

@@ -12,7 +12,7 @@ import numpy as np
 from thermosim.core import limits
 from thermosim.core.arrays import Index
 from thermosim.core.errors import InputError
-from thermosim.readers.meshes.listing import CORNER_COUNTS, OTHER_ELEMENTS, Listing, numbered_groups
+from thermosim.readers.meshes.listing import OTHER_ELEMENTS, Listing, kind_name, numbered_groups
 
 # Pieces of the name of a cell array that holds region numbers, the likeliest first.
 _REGION_ARRAYS = ("mat", "region", "physical", "part", "domain", "entity", "block", "tag", "ref", "id")
@@ -56,16 +56,14 @@ def _teach_meshio() -> None:
 def _listing(path: Path) -> Listing:
     import meshio
 
+    is_xml = path.suffix.lower() == ".vtu"
     # meshio would keep only the last piece.
-    if (
-        path.suffix.lower() == ".vtu"
-        and path.read_bytes().partition(b"<AppendedData")[0].count(b"<Piece") > 1
-    ):
+    if is_xml and path.read_bytes().partition(b"<AppendedData")[0].count(b"<Piece") > 1:
         raise InputError("it is in several pieces. Merge them, as ParaView's Clean to Grid does.")
     try:
-        mesh = (meshio.vtu if path.suffix.lower() == ".vtu" else meshio.vtk).read(str(path))
+        mesh = (meshio.vtu if is_xml else meshio.vtk).read(str(path))
     except meshio.ReadError:
-        if path.suffix.lower() == ".vtu":
+        if is_xml:
             raise
         # Gmsh ends a binary file without the line break that meshio insists on.
         with tempfile.TemporaryDirectory() as folder:
@@ -76,11 +74,8 @@ def _listing(path: Path) -> Listing:
     for name, pieces in mesh.cell_data.items():
         values = np.concatenate([np.ravel(piece) for piece in pieces])
         is_whole = len(values) == sum(map(len, mesh.cells)) and (values == np.rint(values)).all()
-        if (
-            is_whole
-            and np.abs(values).max(initial=0) < 2**53
-            and len(np.unique(values)) <= limits.PARTS.value
-        ):
+        is_exact = is_whole and np.abs(values).max(initial=0) < 2**53
+        if is_exact and len(np.unique(values)) <= limits.PARTS.value:
             arrays[name] = values.astype(np.int64)
 
     def unlikeliness(name: str) -> int:
@@ -101,5 +96,5 @@ def _block(kind: str, nodes: Index) -> tuple[str, Index]:
         family, count = _LAGRANGE[kind], nodes.shape[1]
         # VTK's versions disagree on the order of a quadratic Lagrange brick's nodes.
         if (family, count) != ("hexahedron", 27):
-            return family if count == CORNER_COUNTS[family] else f"{family}{count}", nodes
+            return kind_name(family, count), nodes
     return kind, nodes

@@ -12,13 +12,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from thermosim.core.arrays import Array, Index
+from thermosim.core.arrays import Array, Index, first_true
 from thermosim.core.errors import InputError, note
+from thermosim.core.units import DAY, HOUR
 from thermosim.readers.tables.sheet import Sheet
-from thermosim.readers.tables.timestamps import DAY, ORDERS, Stamps, day_number, parse_stamps
+from thermosim.readers.tables.timestamps import EPOCH, ORDERS, Stamps, day_number, parse_stamps
 
-HOUR = 3600.0
-EPOCH = datetime(1970, 1, 1)
 # The standard times that head the clock's column at the stations of NREL's MIDC, in hours ahead of UTC.
 ZONE_HOURS = {"est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
 _ZONE_IN_HEADING = re.compile(
@@ -36,14 +35,14 @@ _LONGEST_STEP_AT_SPLICE = 3 * DAY
 
 @dataclass(frozen=True)
 class Clock:
-    """Each row's seconds, and the date and time at which they are zero. `doubt` says why that is unknown.
+    """Each row's seconds, and the date and time at which they are zero. `ambiguity` says why that is unknown.
 
     `assumptions` tell the user how the seconds themselves were read, where the file left that open.
     """
 
     seconds: Array
     origin: datetime | None = None
-    doubt: str = ""
+    ambiguity: str = ""
     is_unit_assumed: bool = False
     assumptions: tuple[str, ...] = ()
 
@@ -65,12 +64,15 @@ def read_clock(
         return Clock(_clock_alone(stamps, cells, heading, body))
     if time_of_day is not None:
         stamps = replace(stamps, clock=time_of_day)
-    local, doubt = _in_order(stamps, cells, order or _order_in(heading, stamps, cells[0]), body)
-    return replace(even_clock(local, body, zone, stamps), doubt=doubt)
+    local, ambiguity = _in_order(stamps, cells, order or _order_in(heading, stamps, cells[0]), body)
+    return replace(even_clock(local, body, zone, stamps), ambiguity=ambiguity)
 
 
 def even_clock(local: Array, body: Sheet, zone: str | None, stamps: Stamps | None = None) -> Clock:
-    """From seconds since 1970 on the file's own clock. `stamps` may give each row's offset from UTC."""
+    """Seconds from 1970 on the file's own clock, without its changes to and from summer time.
+
+    `stamps` may give each row's offset from UTC.
+    """
     if is_spliced(local):
         local = without_years(local)
     # Clock changes are found with time running forwards.
@@ -104,7 +106,8 @@ def zone_in(headings: list[str]) -> str | None:
     for heading in map(str.casefold, headings):
         if heading in ZONE_HOURS:
             return fixed_zone(ZONE_HOURS[heading])
-        if named := _ZONE_IN_HEADING.search(heading):
+        named = _ZONE_IN_HEADING.search(heading)
+        if named:
             return named[1] or "UTC"
     return None
 
@@ -138,12 +141,13 @@ def _order_in(heading: str, stamps: Stamps, first: str) -> str | None:
 
 
 def _in_order(stamps: Stamps, cells: list[str], order: str | None, body: Sheet) -> tuple[Array, str]:
-    """Each row's seconds from 1970, and any doubt about the day that leaves their differences alone."""
+    """Each row's seconds from 1970, and any ambiguity of the day that leaves their differences alone."""
     if order and order.casefold() not in ORDERS:
         raise InputError(f'"{order}" is not an order of day, month and year. Write "dmy", "mdy" or "ymd".')
     first = stamps.dates[0]
     orders = [order.casefold()] if order and len(first[0]) != 4 else list(ORDERS)
-    readings = {order: found for order in orders if (found := stamps.instants(order)) is not None}
+    tried = {order: stamps.instants(order) for order in orders}
+    readings = {order: found for order, found in tried.items() if found is not None}
     if not readings:
         fitting = ([day_number(parts, order) is not None for parts in stamps.dates] for order in orders)
         row = int(np.argmax(stamps.which == max(fits.index(False) for fits in fitting)))
@@ -156,13 +160,13 @@ def _in_order(stamps: Stamps, cells: list[str], order: str | None, body: Sheet) 
     if all(np.array_equal(local, other) for _, other in others):
         return local, ""
     names = " or ".join(_ORDER_NAMES[order] for order in readings)
-    doubt = f'{body.place(0)}: "{cells[0]}" may be {names}. {_ORDER_REMEDY}'
+    ambiguity = f'{body.place(0)}: "{cells[0]}" may be {names}. {_ORDER_REMEDY}'
     if all(np.ptp(local - other) < 1e-3 for _, other in others):
-        return local, doubt
+        return local, ambiguity
     # A log that runs on through midnight has no gap of a month there.
     unbroken = [order for order, found in readings.items() if _longest_step(found) < DAY]
     if len(unbroken) != 1:
-        raise InputError(doubt)
+        raise InputError(ambiguity)
     note(f"{body.name}: its dates were read {_ORDER_NAMES[unbroken[0]]}, the only order that leaves no gaps.")
     return readings[unbroken[0]], ""
 
@@ -189,23 +193,24 @@ def _zone_offsets(local: Array, zone: tzinfo, body: Sheet) -> Array:
     """Seconds ahead of UTC. In the hour that comes twice, rows are late once the clock has gone back."""
     slots, slot_of = np.unique(local // 1800, return_inverse=True)
     moments = [EPOCH + timedelta(seconds=1800 * slot) for slot in slots]
-    early, late = (
-        np.array([(zone.utcoffset(at.replace(fold=fold)) or timedelta()).total_seconds() for at in moments])[
-            slot_of
-        ]
-        for fold in (0, 1)
-    )
-    for row in np.flatnonzero(late > early)[:1]:
+
+    def offsets(fold: int) -> Array:
+        ahead = [zone.utcoffset(at.replace(fold=fold)) or timedelta() for at in moments]
+        return np.array([span.total_seconds() for span in ahead])[slot_of]
+
+    early, late = offsets(fold=0), offsets(fold=1)
+    skipped = first_true(late > early)
+    if skipped is not None:
         raise InputError(
-            f"{body.place(row)}: clocks in {zone} skip that time. If the logger keeps one time all year, "
+            f"{body.place(skipped)}: clocks in {zone} skip that time. If the logger keeps one time all year, "
             'give its offset as the zone, such as "+01:00".'
         )
     offset = early.copy()
     for row in np.flatnonzero(late < early):
         if row and late[row - 1] < early[row - 1] and local[row] - local[row - 1] < HOUR:
-            has_gone_back = (
-                local[row] <= local[row - 1] - (local[row] % HOUR > 0) or offset[row - 1] == late[row]
-            )
+            # On the whole hour, a time that repeats is the clock going back too.
+            least_step_back = 1 if local[row] % HOUR > 0 else 0
+            has_gone_back = local[row] <= local[row - 1] - least_step_back or offset[row - 1] == late[row]
             offset[row] = late[row] if has_gone_back else early[row]
     return offset
 
@@ -233,7 +238,7 @@ def _changes(local: Array, body: Sheet) -> Array:
                 f"{body.place(row)}: an hour is missing, and was read as a gap. If summer time starts there, "
                 "give the time zone, or write the times with their offset, as in 03:00+02:00."
             )
-    return np.cumsum(shifts * goes_back)
+    return np.cumsum(shifts) if goes_back else np.zeros(len(local))
 
 
 def day_numbers(years: Index | int, months: Index, days: Index) -> Array:

@@ -1,4 +1,4 @@
-"""What one cell holds, and cells as numbers."""
+"""What one cell of a table holds, and cells as numbers with either decimal mark."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence

@@ -2,10 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
-from thermosim.core import units
 from thermosim.core.errors import InputError
-from thermosim.core.units import TEMPERATURE, Dimension, conversion, is_usual_unit, usual_conversion
+from thermosim.core.units import (
+    FLUX,
+    LENGTH,
+    SPEED,
+    TEMPERATURE,
+    TIME,
+    Dimension,
+    conversion,
+    is_usual_unit,
+    usual_conversion,
+)
 from thermosim.readers.tables.entries import kind_of
 from thermosim.readers.tables.sheet import JOINT, Row, Sheet, is_comment
 
@@ -23,11 +33,11 @@ _LONGEST_HEADING = 200
 
 # What a remark may call a column, besides its heading and its number.
 _SUBJECTS = {
-    units.TIME: r"times?|time ?stamps?|zeit(?:en|einheit)?|temps|tiempo|elapsed|t",
-    units.TEMPERATURE: r"temp\w*|t",
-    units.SPEED: r"wind\w*",
-    units.FLUX: r"irradiances?|dni",
-    units.LENGTH: r"wavelengths?",
+    TIME: r"times?|time ?stamps?|zeit(?:en|einheit)?|temps|tiempo|elapsed|t",
+    TEMPERATURE: r"temp\w*|t",
+    SPEED: r"wind\w*",
+    FLUX: r"irradiances?|dni",
+    LENGTH: r"wavelengths?",
 }
 # A "time" that is not the column's.
 _OTHER_TIME = re.compile(
@@ -49,11 +59,8 @@ def heading_rows(above: Sheet, width: int) -> list[Row]:
     rows = [_as_heading(above, n, width) for n in range(len(above))]
     plain = [row for row, text in zip(rows, above.rows, strict=True) if _is_plain(text)]
     # Spaces split a title too, so there a longer row is no heading.
-    full = [
-        n
-        for n, row in enumerate(plain)
-        if len(row.cells) == width or (above.separator and len(row.cells) > width)
-    ]
+    lengths = [len(row.cells) for row in plain]
+    full = [n for n, length in enumerate(lengths) if length == width or (above.separator and length > width)]
     if full:
         # Rows such as "Serial number, 1234" describe the logger.
         worded = (n for n in full if not {"number", "stamp"} & set(map(kind_of, plain[n].cells[:width])))
@@ -109,12 +116,22 @@ def unit_of(headings: Sequence[str], dimension: Dimension) -> str | None:
         meant = _MEANT_AS_UNIT.search(heading[:_LONGEST_HEADING])
         if meant and not units and ("/" not in meant[1] or is_usual_unit(meant[1])):
             units = [meant[1]]
-        for unit in units[-1:]:
+        if units:
             try:
-                conversion(unit, dimension)
+                conversion(units[-1], dimension)
             except InputError as error:
                 raise InputError(f'column "{heading}" {error}') from None
-            return unit
+            return units[-1]
+    return None
+
+
+def unit_among(headings: Sequence[str], *dimensions: Dimension) -> str | None:
+    """The headings' unit, of the first of these dimensions that fits. A unit of any other is no error."""
+    for dimension in dimensions:
+        with suppress(InputError):
+            unit = unit_of(headings, dimension)
+            if unit:
+                return unit
     return None
 
 
@@ -131,15 +148,12 @@ def _candidates(heading: str) -> Iterator[str]:
     if any(map(is_usual_unit, units)):
         return
     heading = _BRACKETED.sub("", heading[:_LONGEST_HEADING]).strip()
-    for start in [
-        0,
-        *(mark.end() for mark in re.finditer(r"[_ /,:]|(?=[°º℃℉])|(?<=[a-z]{2})(?=[A-Z])", heading)),
-    ]:
+    breaks = re.finditer(r"[_ /,:]|(?=[°º℃℉])|(?<=[a-z]{2})(?=[A-Z])", heading)
+    for start in [0, *(mark.end() for mark in breaks)]:
         tail, before = heading[start:].strip(), heading[:start].casefold().rstrip(" _")
         # "T_R" is more likely on the right than in rankine, "type K" is a thermocouple, "DNI_x" no suns.
-        if tail.casefold() not in ("", "r", "x") and not before.endswith(
-            ("type", "typ", "channel", "sensor")
-        ):
+        names_sensor = before.endswith(("type", "typ", "channel", "sensor"))
+        if tail.casefold() not in ("", "r", "x") and not names_sensor:
             yield re.sub(r"(?i)\b(deg)/", r"\1", tail.replace("_per_", "/").replace("_", "/"))
 
 
@@ -152,7 +166,8 @@ def _as_heading(above: Sheet, index: int, width: int) -> Row:
         # Spaces also stand between a name's words, and before its unit.
         text = " ".join(cells)[: _LONGEST_HEADING * width]
         for pattern in (r"(?<![,;]) (?![(\[/])(?<!/ )(?![^(\[]*[)\]])", r"(?<=[)\]]) ", r"[,;] ?"):
-            if len(pieces := re.split(pattern, text)) == width:
+            pieces = re.split(pattern, text)
+            if len(pieces) == width:
                 return Row(line, tuple(pieces))
     return Row(line, tuple(cells))
 
@@ -167,7 +182,8 @@ def remarked_unit(remarks: Sequence[str], name: str, column: int, dimension: Dim
         _after_subject(lines, _SUBJECTS[dimension]) if dimension in _SUBJECTS else (),
         _listed(lines) if dimension in _SUBJECTS else (),
     ):
-        scales = {scale: unit for unit in written if (scale := usual_conversion(unit, dimension))}
+        scales = {usual_conversion(unit, dimension): unit for unit in written}
+        scales.pop(None, None)
         if len(scales) > 1:
             first, second, *_ = scales.values()
             raise InputError(
@@ -201,7 +217,7 @@ def _first_unit(clause: str) -> Iterator[str]:
             return
         written = _UNIT.match(clause, mark.end())
         unit = written[1].rstrip(".") if written else ""
-        if written and unit.casefold() != "in" and units.is_usual_unit(unit):
+        if written and unit.casefold() != "in" and is_usual_unit(unit):
             if not _VALUE_FOLLOWS.match(written[2]):
                 yield unit
             return
@@ -210,6 +226,7 @@ def _first_unit(clause: str) -> Iterator[str]:
 def _listed(lines: Sequence[str]) -> Iterator[str]:
     for line in lines:
         yield from _SINCE.findall(line)
-        if listing := _UNITS_LINE.match(line):
+        listing = _UNITS_LINE.match(line)
+        if listing:
             words = re.findall(r"(?:deg(?:rees?)? )?[^\s,;=:()\[\]]+", listing[1], re.IGNORECASE)
             yield from (word.rstrip(".") for word in words)

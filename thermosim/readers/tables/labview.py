@@ -46,7 +46,7 @@ def is_labview(text: str) -> bool:
 
 
 def plain_labview(text: str, name: str) -> tuple[str, tuple[str, ...]]:
-    """The text of a table with a column of seconds and with units in its headings, and any doubts."""
+    """The text of a table with a column of seconds and with units in its headings, and any warnings."""
     separator = _HEADINGS.findall(text[:20_000])[0]
     rows = [_cells(line, separator) for line in text.split("\n")]
     segments = _segments(rows)
@@ -57,7 +57,7 @@ def plain_labview(text: str, name: str) -> tuple[str, tuple[str, ...]]:
     if any(value.casefold() != "time" for value in first.values("x_dimension")):
         raise InputError(f"{name}: its X_Dimension is not Time. Save the readings against time.")
     plain[first.lines[0] - 1] = "\t".join(_headings(first))
-    doubts, latest = [], -float("inf")
+    warnings, latest = [], -float("inf")
     for segment in segments:
         numbers = [[_with_point(cell) for cell in rows[line]] for line in segment.lines]
         if not numbers[0][0]:
@@ -65,7 +65,7 @@ def plain_labview(text: str, name: str) -> tuple[str, tuple[str, ...]]:
             for count, cells in enumerate(numbers):
                 cells[0] = repr(start + count * step)
             if segment.values("samples")[:1] == ["1"] and len(numbers) > 1:
-                doubts.append(
+                warnings.append(
                     f"{name} has no X column, so its rows were taken as Delta_X = {step:g} s apart. LabVIEW "
                     "writes that for single readings whatever their pace, so save it with an X column."
                 )
@@ -73,7 +73,7 @@ def plain_labview(text: str, name: str) -> tuple[str, tuple[str, ...]]:
             latest = _follow_on(numbers, latest, first.start(name), segment.start(name))
         for line, cells in zip(segment.lines, numbers, strict=True):
             plain[line] = "\t".join(cells)
-    return "\n".join(plain), tuple(doubts[:1])
+    return "\n".join(plain), tuple(warnings[:1])
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from thermosim.core.arrays import Array
+from thermosim.core.arrays import Array, first_true
 from thermosim.core.errors import InputError
 from thermosim.readers.tables.clock import Clock, read_clock, zone_in
 from thermosim.readers.tables.entries import is_missing, is_number
@@ -47,16 +47,16 @@ class Log(Table):
     @property
     def start(self) -> datetime | None:
         """The first row's date and time, with its offset from UTC if that is known. None without dates."""
-        if self.clock.doubt:
-            raise InputError(self.clock.doubt)
+        if self.clock.ambiguity:
+            raise InputError(self.clock.ambiguity)
         return self.clock.origin
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What the file left open about its time, other than the unit, and how that was read."""
-        found = [*self.doubts, *self.clock.assumptions]
+        found = [*self.warnings, *self.clock.assumptions]
         if self.time.is_assumed:
-            unit = ", in seconds" * self.clock.is_unit_assumed
+            unit = ", in seconds" if self.clock.is_unit_assumed else ""
             found.append(
                 f"{self.path.name} has no heading that names its time, so column {self.time_columns[0] + 1} "
                 f'was taken for it{unit}. To be sure, head it "time (s)" or with another unit.'
@@ -112,10 +112,12 @@ def read_log(
         # With only spaces between cells, a short row could lack any of them. The last may be cut off.
         table.body.take(slice(max(len(table.body) - 1, 1))).require_even_rows()
     found = find_time(table, time, None if beside is None else table.find(beside))
-    for column in found.columns if found.parts else found.columns[:1]:
+    required = found.columns if found.parts else found.columns[:1]
+    for column in required:
         table = _rows_with_times(table, column, has_gaps)
-    heading = " ".join(text for column in found.columns for text in table.headings(column))
-    zone = zone or zone_in([text for column in found.columns for text in table.headings(column)])
+    headings = [text for column in found.columns for text in table.headings(column)]
+    heading = " ".join(headings)
+    zone = zone or zone_in(headings)
     first = table.first(found.columns[0])
     if found.parts:
         clock = read_split(table, found.parts, date_order, zone)
@@ -125,19 +127,11 @@ def read_log(
         clock = read_clock(_written(table, found), heading, table.body, date_order, zone)
     steps = np.diff(clock.seconds)
     if clock.seconds[-1] < clock.seconds[0] and (steps <= 0).all() and (len(steps) > 1 or clock.origin):
-        table = replace(table, body=table.body.take(slice(None, None, -1)))
+        table = replace(table, body=table.body.backwards())
         clock = replace(clock, seconds=clock.seconds[::-1])
     _require_order(table, found, clock)
-    return Log(
-        table.path,
-        table.above,
-        table.body,
-        table.below,
-        table.doubts,
-        clock=clock,
-        time=found,
-        has_gaps=has_gaps,
-    )
+    contents = (table.path, table.above, table.body, table.below, table.warnings)
+    return Log(*contents, clock=clock, time=found, has_gaps=has_gaps)
 
 
 def _rows_with_times(table: Table, column: int, has_gaps: bool) -> Table:
@@ -169,7 +163,8 @@ def _written(table: Table, time: TimeColumns) -> list[str]:
 
 def _require_order(table: Table, time: TimeColumns, clock: Clock) -> None:
     steps = np.diff(clock.seconds)
-    for row in np.flatnonzero(steps < 0)[:1]:
+    row = first_true(steps < 0)
+    if row is not None:
         earlier, later = _written(table, time)[row : row + 2]
         raise InputError(
             f'{table.body.place(row + 1)}: time goes back, from "{earlier}" to "{later}". Sort the rows by '

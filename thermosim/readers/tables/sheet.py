@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from thermosim.core.arrays import Array
+from thermosim.core.arrays import Array, first_true
 from thermosim.core.errors import InputError
 from thermosim.core.limits import MAP_VALUES, TABLE_COLUMNS, TABLE_ROWS
 from thermosim.core.units import is_usual_unit
@@ -36,6 +36,10 @@ class Row:
     line: int
     cells: tuple[str, ...]
 
+    def cell(self, column: int) -> str:
+        """The cell in a column, which is empty if the row is too short."""
+        return self.cells[column] if column < len(self.cells) else ""
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -53,6 +57,9 @@ class Sheet:
         if isinstance(chosen, slice):
             return replace(self, lines=self.lines[chosen], rows=self.rows[chosen])
         return replace(self, lines=[self.lines[n] for n in chosen], rows=[self.rows[n] for n in chosen])
+
+    def backwards(self) -> Self:
+        return self.take(slice(None, None, -1))
 
     def row(self, index: int) -> Row:
         return Row(self.lines[index], tuple(cell.strip() for cell in self.rows[index].split(JOINT)))
@@ -82,8 +89,9 @@ class Sheet:
     @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that the rows show, or else those that go with the separator."""
-        cells = {cell for n in spread(len(self)) for cell in self.row(n).cells}
-        if shown := decimal_marks(cells):
+        cells = {cell for n in sample_rows(len(self)) for cell in self.row(n).cells}
+        shown = decimal_marks(cells)
+        if shown:
             return shown
         # All that is left are the likes of "1,234" and "1.234".
         used = {mark for cell in cells for mark in ",." if mark in cell and is_number(cell)}
@@ -96,11 +104,11 @@ class Sheet:
         MAP_VALUES.check(width * len(self), f"{self.name} has", "Give a coarser one")
         cells = [cell.strip() for cell in JOINT.join(self.rows).split(JOINT)]
         values = to_numbers(cells, self.marks, lambda index: self.place(index // width))
-        for index in np.flatnonzero(np.isnan(values))[:1]:
+        index = first_true(np.isnan(values))
+        if index is not None:
+            row, column = divmod(index, width)
             what = f'"{cells[index][:30]}", not a finite number' if cells[index] else "empty"
-            raise InputError(
-                f"{self.place(index // width)}: column {index % width + 1} is {what}. Fill it in."
-            )
+            raise InputError(f"{self.place(row)}: column {column + 1} is {what}. Fill it in.")
         return values.reshape(-1, width)
 
     def require_even_rows(self) -> int:
@@ -128,7 +136,8 @@ class Sheet:
         def is_damaged(index: int, is_expected: bool) -> bool:
             """Data with a slip in their first cell, which must not pass for a heading or a remark."""
             cells = self.row(index).cells
-            if len(cells) <= valued[-1] or "text" in (rest := [kind_of(cells[n]) for n in valued[1:]]):
+            rest = [kind_of(cells[n]) for n in valued[1:] if n < len(cells)]
+            if len(cells) <= valued[-1] or "text" in rest:
                 return False
             first = cells[valued[0]]
             if _MISTYPED.match(first):
@@ -144,19 +153,23 @@ class Sheet:
             """Whether a row stands right under a row of names, and is not their units."""
             names = self.row(index - 1).cells if index else ()
             is_full = len(names) > valued[-1] and all(kind_of(names[n]) == "text" for n in valued)
-            return is_full and not is_usual_unit("".join(self.row(index).cells[valued[0] : valued[0] + 1]))
+            return is_full and not is_usual_unit(self.row(index).cell(valued[0]))
+
+        def extends_up(index: int) -> bool:
+            return not is_title(index) and (is_data(index) or is_damaged(index, is_under_names(index)))
+
+        def ends_data(index: int) -> bool:
+            return is_data(index) or is_damaged(index, self.lines[index] == self.lines[index - 1] + 1)
 
         wide = (at for at, n in enumerate(live) if valued and self.rows[n].count(JOINT) >= valued[-1])
         whole = (at for at in wide if is_data(live[at]) and not is_title(live[at]))
         start = next(whole, None)
         if start is None:
             raise InputError(f"{self.name} has no rows of numbers. Check that it is the right file.")
-        while (
-            start and not is_title(n := live[start - 1]) and (is_data(n) or is_damaged(n, is_under_names(n)))
-        ):
+        while start and extends_up(live[start - 1]):
             start -= 1
         end = len(live)
-        while not (is_data(n := live[end - 1]) or is_damaged(n, self.lines[n] == self.lines[n - 1] + 1)):
+        while not ends_data(live[end - 1]):
             end -= 1
         above = self.take(slice(live[start]))
         headings = set(above.rows)
@@ -164,7 +177,7 @@ class Sheet:
 
     def _usual_kinds(self) -> list[Kind]:
         """What each of the first columns holds, by the rows with the most numbers."""
-        rows = [list(map(kind_of, self.row(n).cells[:_SAMPLE_CELLS])) for n in spread(len(self))]
+        rows = [list(map(kind_of, self.row(n).cells[:_SAMPLE_CELLS])) for n in sample_rows(len(self))]
         counts = [row.count("number") + row.count("stamp") for row in rows]
         rows = [row for row, count in zip(rows, counts, strict=True) if 2 * count > max(counts)]
         return [
@@ -176,13 +189,14 @@ def is_comment(row: str) -> bool:
     return row.startswith(_COMMENTS) and not row.startswith(("#N/", "#DIV", "#VALUE", "#REF", "#NUM"))
 
 
-def spread(count: int) -> list[int]:
+def sample_rows(count: int) -> list[int]:
     """Indices of some rows, from the first to the last."""
     taken = min(count, _SAMPLE_ROWS)
     return [n * (count - 1) // max(taken - 1, 1) for n in range(taken)]
 
 
 def split_sheet(text: str, name: str) -> Sheet:
+    """A file's text as rows of cells. `name` is the file's, for messages."""
     for sign, plain in _SIGNS.items():
         text = text.replace(sign, plain)
     TABLE_ROWS.check(text.count("\n"), f"{name} has", "Give a shorter file")
@@ -194,14 +208,9 @@ def split_sheet(text: str, name: str) -> Sheet:
         _join_tall_cells(lines)
     numbers = [n for n, line in enumerate(lines, start=1) if line.strip(' \t,;|"\xa0\f')]
     rows = [lines[n - 1] for n in numbers]
-    separator = _separator([rows[n][:2000] for n in spread(len(rows))])
+    separator = _separator([rows[n][:2000] for n in sample_rows(len(rows))])
     try:
-        if separator:
-            rows = [
-                _unquoted(row, separator) if '"' in row else row.replace(separator, JOINT) for row in rows
-            ]
-        else:
-            rows = [_unquoted(row.strip(), " ") if '"' in row else JOINT.join(row.split()) for row in rows]
+        rows = _rejoined(rows, separator)
     except csv.Error as error:
         raise InputError(f"{name} cannot be split into columns: {error}. Check its quotes.") from None
     rows = [row.rstrip(JOINT + " \t").lstrip(" ") for row in rows]
@@ -210,6 +219,12 @@ def split_sheet(text: str, name: str) -> Sheet:
         margin = min((len(row) - len(row.lstrip(JOINT)) for row in rows if JOINT in row), default=0)
         rows = [row[margin:] if JOINT in row else row for row in rows]
     return Sheet(name, separator, numbers, rows)
+
+
+def _rejoined(rows: list[str], separator: str) -> list[str]:
+    if separator:
+        return [_unquoted(row, separator) if '"' in row else row.replace(separator, JOINT) for row in rows]
+    return [_unquoted(row.strip(), " ") if '"' in row else JOINT.join(row.split()) for row in rows]
 
 
 def _unquoted(line: str, separator: str) -> str:

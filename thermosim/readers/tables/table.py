@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from thermosim.core.arrays import Array
+from thermosim.core.arrays import Array, first_true
 from thermosim.core.errors import InputError, located, suggest
 from thermosim.core.units import TEMPERATURE, Dimension, conversion, is_usual_unit, usual_conversion
 from thermosim.readers.tables.entries import is_missing, is_number, kind_of, to_numbers, unit_in
@@ -23,7 +23,7 @@ from thermosim.readers.tables.headings import (
     without_unit,
 )
 from thermosim.readers.tables.labview import is_labview, plain_labview
-from thermosim.readers.tables.sheet import JOINT, Row, Sheet, split_sheet, spread
+from thermosim.readers.tables.sheet import JOINT, Row, Sheet, sample_rows, split_sheet
 from thermosim.readers.text_files import read_text
 
 # Endings that could be spelled from units, but tell one sensor or statistic from another.
@@ -37,14 +37,14 @@ _NO_THOUSANDS_FROM = 5.0
 class Table:
     """Rows of data, and the rows of text above and below them. A column is parsed when it is asked for.
 
-    `doubts` are for the user: what the file's layout left open.
+    `warnings` tell the user what the file's layout left open.
     """
 
     path: Path
     above: Sheet
     body: Sheet
     below: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def width(self) -> int:
@@ -65,7 +65,7 @@ class Table:
 
     def headings(self, column: int) -> list[str]:
         """What stands above a column, from the top down."""
-        return [row.cells[column] for row in self._heading_rows if "".join(row.cells[column : column + 1])]
+        return [row.cells[column] for row in self._heading_rows if row.cell(column)]
 
     def name(self, column: int) -> str:
         """What to call a column in a message."""
@@ -82,12 +82,13 @@ class Table:
         headings += [(self.name(column), column) for column in range(self.width) if self.headings(column)]
         for name in names:
             for is_match in (_is_same, _is_same_but_for_unit, _is_same_but_for_brackets, _is_stem):
-                if found := sorted(column for text, column in headings if name and is_match(name, text)):
-                    if len(set(found)) > 1:
-                        raise InputError(
-                            f"{self.path.name}: columns {found[0] + 1} and {found[-1] + 1} are both "
-                            f'"{name}". Give the whole heading or the number of one, or rename it.'
-                        )
+                found = sorted({column for text, column in headings if name and is_match(name, text)})
+                if len(found) > 1:
+                    raise InputError(
+                        f"{self.path.name}: columns {found[0] + 1} and {found[-1] + 1} are both "
+                        f'"{name}". Give the whole heading or the number of one, or rename it.'
+                    )
+                if found:
                     return found[0]
         return None
 
@@ -111,7 +112,8 @@ class Table:
     def numbers(self, column: int) -> Array:
         """A column as it is written."""
         values = self.numbers_with_gaps(column)
-        for row in np.flatnonzero(np.isnan(values))[:1]:
+        row = first_true(np.isnan(values))
+        if row is not None:
             cell = self.texts(column)[row]
             what = f'"{cell[:30]}" is not a finite number' if cell else f"column {column + 1} is empty"
             raise InputError(f"{self.body.place(row)}: {what}. Fill it in, or remove the row.")
@@ -128,15 +130,17 @@ class Table:
                     )
             headings = self.headings(column)
             # Whatever stands in a row of units is meant as one.
-            for row in self._heading_rows[1:2]:
-                cell = "".join(row.cells[column : column + 1])
+            if len(self._heading_rows) > 1:
+                row = self._heading_rows[1]
+                cell = row.cell(column)
                 if cell and is_row_of_units(row) and not bracketed(cell) and not unit_of(headings, dimension):
                     headings = [f"{self.name(column)} ({cell})"]
             return self.unit_in_cells(column) or unit_of(headings, dimension)
 
     def stated_unit(self, column: int, dimension: Dimension) -> str | None:
         """The unit of a column that is known to have this dimension: its own, or one from a remark."""
-        if self._heading_rows and (own := self.unit(column, dimension)):
+        own = self.unit(column, dimension) if self._heading_rows else None
+        if own:
             return own
         name = self.name(column) if self.headings(column) else ""
         with located(self.path.name):
@@ -147,9 +151,8 @@ class Table:
     def remarks(self) -> list[str]:
         """The lines of text above and below the data, other than the headings."""
         headings = {row.line for row in self._heading_rows[-1:]}
-        above = [
-            row for line, row in zip(self.above.lines, self.above.rows, strict=True) if line not in headings
-        ]
+        numbered = zip(self.above.lines, self.above.rows, strict=True)
+        above = [row for line, row in numbered if line not in headings]
         rows = [*above[-_MOST_REMARKS:], *self.below[:_MOST_REMARKS]]
         separator = self.above.separator if self.above.separator in (",", ";") else " "
         return [row[:_LONGEST_REMARK].replace(JOINT, separator) for row in rows]
@@ -168,7 +171,8 @@ class Table:
             raise InputError(f"{self.path.name}: column {column + 1} {error}") from None
         with np.errstate(over="ignore"):
             values = self.numbers(column) * scale + offset
-        for row in np.flatnonzero(np.isinf(values))[:1]:
+        row = first_true(np.isinf(values))
+        if row is not None:
             raise InputError(f"{self.body.place(row)}: column {column + 1} is too large. Correct it.")
         return values
 
@@ -183,13 +187,17 @@ class Table:
 
     def unit_in_cells(self, column: int) -> str:
         first = self.body.take(slice(20)).column(column)
-        return next((unit for cell in first if not is_missing(cell) and (unit := unit_in(cell))), "")
+        units = (unit_in(cell) for cell in first if not is_missing(cell))
+        return next(filter(None, units), "")
 
     def numbers_with_gaps(self, column: int) -> Array:
-        if (values := self.body.plain_numbers(column)) is not None:
+        """A column as it is written, with NaN where a cell is missing."""
+        values = self.body.plain_numbers(column)
+        if values is not None:
             return values
         cells = self.texts(column)
-        if unit := self.unit_in_cells(column):
+        unit = self.unit_in_cells(column)
+        if unit:
             for row, cell in enumerate(cells):
                 if not (cell.endswith(unit) or cell == "0" or is_missing(cell)):
                     raise InputError(f'{self.body.place(row)}: "{cell[:30]}" is not in {unit}. Use one unit.')
@@ -199,7 +207,7 @@ class Table:
     @cached_property
     def _marks_of_temperatures(self) -> set[str]:
         """The decimal mark of a file that has only the likes of 23.456, as its temperatures show it."""
-        sample = self.body.take(spread(len(self.body)))
+        sample = self.body.take(sample_rows(len(self.body)))
         for column in filter(self._is_temperature, range(self.width)):
             # HOBO's loggers, known by their serial numbers, always write three decimals.
             least = 0 if "s/n" in self.name(column).casefold() else _NO_THOUSANDS_FROM
@@ -226,13 +234,13 @@ def read_table(path: Path, text: str | None = None) -> Table:
 def open_table(path: Path, text: str | None = None) -> Table:
     """The table in a file, or in the `text` that was made of that file."""
     text = read_text(path) if text is None else text
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     if is_labview(text):
-        text, doubts = plain_labview(text, path.name)
+        text, warnings = plain_labview(text, path.name)
     sheet = split_sheet(text, path.name)
     above, body = sheet.divide()
     below = sheet.rows[bisect_right(sheet.lines, body.lines[-1]) :] if len(body) else ()
-    table = Table(path, above, body, tuple(below), doubts)
+    table = Table(path, above, body, tuple(below), warnings)
     headings = heading_rows(above, table.width) + heading_rows(above, min(body.widths))
     named = max((len(row.cells) for row in headings), default=0)
     if body.separator == "," and 1 < named < table.width and not any("." in row for row in body.rows):

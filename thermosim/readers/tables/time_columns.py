@@ -13,11 +13,10 @@ from itertools import filterfalse, islice, zip_longest
 import numpy as np
 
 from thermosim.core import units
-from thermosim.core.arrays import Array, Index, Mask
+from thermosim.core.arrays import Array, Index, Mask, first_true
 from thermosim.core.errors import InputError
+from thermosim.core.units import DAY, HOUR
 from thermosim.readers.tables.clock import (
-    EPOCH,
-    HOUR,
     TYPICAL_YEAR,
     ZONE_HOURS,
     Clock,
@@ -30,7 +29,7 @@ from thermosim.readers.tables.clock import (
 from thermosim.readers.tables.entries import Kind, is_missing, is_number, kind_of
 from thermosim.readers.tables.headings import bare_name, bracketed
 from thermosim.readers.tables.table import Table
-from thermosim.readers.tables.timestamps import DAY, is_stamp, month_number, parse_stamps
+from thermosim.readers.tables.timestamps import EPOCH, is_stamp, month_number, parse_stamps
 
 _TIME_NAME = re.compile(
     r"(?:elapsed|run|test|rel|relative|unix|epoch|log|local|utc|observation)?"
@@ -62,7 +61,7 @@ _DAYS = ("day", "day of the year", "date")
 _CENTURY_PIVOT = 50
 
 # Spreadsheets count days from 30 December 1899, which is this many days from 1970.
-SPREADSHEET_EPOCH_DAY = -25569
+_SPREADSHEET_EPOCH_DAY = -25569
 # The day numbers of the years 1954 to 2119, and of 1998 to 2064.
 _POSSIBLE_DAYS, _LIKELY_DAYS = (20_000, 80_000), (36_000, 60_000)
 _SAYS_DAYS = re.compile(r"dat|fecha|excel|serial", re.IGNORECASE)
@@ -70,7 +69,7 @@ _SAYS_DAYS = re.compile(r"dat|fecha|excel|serial", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """One column, a date's and a clock time's, or the `parts` of a split time.
+    """Where a table's time is: in one column, a date's and a clock time's, or the `parts` of a split time.
 
     `others` are further columns of time, such as another run's. `is_assumed` if no heading says so.
     """
@@ -87,14 +86,15 @@ def find_time(table: Table, name: str | int | None, beside: int | None) -> TimeC
     stamped = [n for n, kind in enumerate(kinds) if kind == "stamp"]
     dates, pairs = _dates_and_pairs(table, stamped)
     chosen = None if name is None else table.find(name)
-    if pair := next((pair for pair in pairs if chosen is None or chosen in pair), None):
-        return TimeColumns(pair)
+    for pair in pairs:
+        if chosen is None or chosen in pair:
+            return TimeColumns(pair)
     counted = _named_times(table, [n for n, kind in enumerate(kinds) if kind == "number"])
     timed = [n for n in stamped if n not in dates]
     has_whole_stamps = any(not _CLOCK_TIME.fullmatch(table.first(n)) for n in timed)
     named = _usable_parts(table, kinds, dates)
     if chosen in named.values() or (chosen is None and not has_whole_stamps):
-        parts = split_columns(table, named)
+        parts = _split_columns(table, named)
         rivals = [n for n in [*timed, *counted] if n not in parts.values()] if chosen is None else []
         if parts and not any(_is_finer(table, rival, parts) for rival in rivals):
             return TimeColumns(tuple(parts.values()), parts, tuple(named.values()))
@@ -115,7 +115,8 @@ def column_kinds(table: Table) -> list[Kind]:
     kinds: list[Kind] = ["missing"] * table.width
     choices: list[Kind] = ["stamp", "number", "text"]
     for n, column in enumerate(zip_longest(*rows, fillvalue="")):
-        if found := [kind_of(cell) for cell in islice(filterfalse(is_missing, column), 9)]:
+        found = [kind_of(cell) for cell in islice(filterfalse(is_missing, column), 9)]
+        if found:
             kinds[n] = max(choices, key=found.count)
     return kinds
 
@@ -154,7 +155,7 @@ def _dates_and_pairs(table: Table, stamped: list[int]) -> tuple[list[int], list[
 def _usable_parts(table: Table, kinds: list[Kind], dates: list[int]) -> Parts:
     """The named parts of a split time whose cells are what that part would hold."""
     parts = {}
-    for part, column in named_parts(table).items():
+    for part, column in _named_parts(table).items():
         is_clock = part in ("hour", "clock") and _CLOCK_TIME.fullmatch(table.first(column))
         if kinds[column] == "number" or is_clock or (part == "month" and kinds[column] == "text"):
             parts[part] = column
@@ -185,12 +186,14 @@ def _named_times(table: Table, numeric: list[int]) -> list[int]:
     def leads_with_unit(column: int) -> bool:
         headings = table.headings(column)
         # Further right, a bare "h" or "d" is more likely a quantity than a unit.
-        written = [*headings[bool(column) :], *(unit for heading in headings for unit in bracketed(heading))]
+        written = headings[1:] if column else list(headings)
+        written += [unit for heading in headings for unit in bracketed(heading)]
         has_unit = any(units.usual_conversion(unit, units.TIME) for unit in written)
         return has_unit and _never_falls(table, column) and not _repeats(table, column)
 
     for sign in (is_named, has_short_name, leads_with_unit):
-        if found := list(filter(sign, numeric)):
+        found = list(filter(sign, numeric))
+        if found:
             # A day's number may stand before the time itself.
             return sorted(found, key=lambda column: len(found) > 1 and _repeats(table, column))
     return []
@@ -215,7 +218,7 @@ def _repeats(table: Table, column: int) -> bool:
 
 def _never_falls(table: Table, column: int) -> bool:
     with suppress(InputError):
-        return not (np.diff(table.numbers_with_gaps(column)) < 0).any()
+        return not _falls(table, column)
     return False
 
 
@@ -253,7 +256,7 @@ def _assumed_time(table: Table, kinds: list[Kind], named: Parts) -> int:
         raise refusal(f"{label} is its only column of readings")
     # Newest rows first make a falling time, but a cooling curve falls too.
     if not _never_falls(table, column) and (column or table.headings(column) or len(numeric) > 2):
-        backwards = Table(table.path, table.above, table.body.take(slice(None, None, -1)))
+        backwards = Table(table.path, table.above, table.body.backwards())
         if not _rises_evenly(backwards, column):
             raise refusal(f"{label} does not rise from row to row")
     if len(numeric) > 2 and _counts_rows(table, column) and _rises_evenly(table, numeric[1]):
@@ -261,7 +264,7 @@ def _assumed_time(table: Table, kinds: list[Kind], named: Parts) -> int:
     return column
 
 
-def named_parts(table: Table) -> Parts:
+def _named_parts(table: Table) -> Parts:
     """The columns whose headings name a part of a date or of a time of day."""
     parts: Parts = {}
     for column in range(table.width):
@@ -276,7 +279,7 @@ def named_parts(table: Table) -> Parts:
     return parts
 
 
-def split_columns(table: Table, parts: Parts) -> Parts:
+def _split_columns(table: Table, parts: Parts) -> Parts:
     """Those of the parts that make up the time, or none if one column holds it whole."""
     parts = dict(parts)
     if "hour" in parts:
@@ -290,7 +293,7 @@ def split_columns(table: Table, parts: Parts) -> Parts:
         if ("month" in parts and "day" in parts) or "day of the year" in parts:
             return {part: parts[part] for part in parts if part not in ("minute", "second")}
         is_stopwatch = "minute" in parts and "second" in parts and _falls(table, parts["second"])
-        return {part: parts[part] for part in ("minute", "second") if is_stopwatch}
+        return {"minute": parts["minute"], "second": parts["second"]} if is_stopwatch else {}
     if _counts_on(table, parts, within_day, days):
         return {}
     if days or ("hour" in parts and "minute" in parts):
@@ -301,6 +304,7 @@ def split_columns(table: Table, parts: Parts) -> Parts:
 
 
 def read_split(table: Table, parts: Parts, order: str | None, zone: str | None) -> Clock:
+    """A time that is split over the columns `parts`."""
     if set(parts) == {"minute", "second"}:
         seconds = _within(table, parts["second"], 60, "a second from 0 to 60")
         return Clock(60 * table.numbers(parts["minute"]) + seconds)
@@ -309,7 +313,7 @@ def read_split(table: Table, parts: Parts, order: str | None, zone: str | None) 
         heading = " ".join(table.headings(parts["date"]))
         return read_clock(table.texts(parts["date"]), heading, table.body, order, zone, clock)
     if "date" in parts:
-        days = _whole(table, parts["date"], 367, 80_000, "a date") + SPREADSHEET_EPOCH_DAY
+        days = _whole(table, parts["date"], 367, 80_000, "a date") + _SPREADSHEET_EPOCH_DAY
         return even_clock(days * DAY + clock, table.body, zone)
     if "month" in parts and "day" in parts:
         return even_clock(_by_month(table, parts, clock), table.body, zone)
@@ -359,8 +363,7 @@ def _time_of_day(table: Table, parts: Parts) -> Array:
     if _fits_hhmm(values) and (_is_headed_hhmm(table, column) or _runs_as_hhmm(table, parts, values)):
         clock = values // 100 * HOUR + values % 100 * 60
     elif "hour" in parts:
-        _require(table, column, (values >= 0) & (values <= 24), "an hour from 0 to 24")
-        clock = values * HOUR
+        clock = HOUR * _within(table, column, 24, "an hour from 0 to 24")
     elif not _is_headed_hhmm(table, column) and table.stated_unit(column, units.TIME):
         clock = table.column(column, units.TIME, None)
     else:
@@ -385,7 +388,8 @@ def _by_month(table: Table, parts: Parts, clock: Array) -> Array:
     # Any leap year tells which days exist.
     years = _years(table, parts["year"]) if "year" in parts else 2000
     dates = day_numbers(years, months, days)
-    _require(table, parts["day"], dates < day_numbers(years, months + 1, days * 0 + 1), "a day of that month")
+    next_month = day_numbers(years, months + 1, np.ones_like(days))
+    _require(table, parts["day"], dates < next_month, "a day of that month")
     return dates * DAY + clock if "year" in parts else in_typical_year(months, days, clock)
 
 
@@ -432,7 +436,8 @@ def _within(table: Table, column: int, high: int, what: str) -> Array:
 
 
 def _require(table: Table, column: int, is_right: Mask, what: str) -> None:
-    for row in np.flatnonzero(~is_right)[:1]:
+    row = first_true(~is_right)
+    if row is not None:
         raise InputError(
             f'{table.body.place(row)}: "{table.texts(column)[row][:30]}" under "{table.name(column)}" is not '
             f"{what}. Correct it, or name another column as the time."
@@ -440,7 +445,10 @@ def _require(table: Table, column: int, is_right: Mask, what: str) -> None:
 
 
 def read_counted(table: Table, column: int, given_unit: str | None, zone: str | None, is_slow: bool) -> Clock:
-    """`is_slow` says that rows are hardly a fraction of a second apart, as those of weather are not."""
+    """A time that is one number: a duration, Unix time, or a spreadsheet's count of days.
+
+    `is_slow` says that rows are hardly a fraction of a second apart, as those of weather are not.
+    """
     unit = table.stated_unit(column, units.TIME) or given_unit
     values = table.numbers(column)
     first, last = float(values.min()), float(values.max())
@@ -464,19 +472,19 @@ def read_counted(table: Table, column: int, given_unit: str | None, zone: str | 
 
 def _of_days_or_seconds(table: Table, values: Array, zone: str | None, is_slow: bool) -> Clock:
     step = float(np.median(np.abs(np.diff(values))))
-    doubt = f"{table.body.place(0)}: {values[0]:g} may be seconds, or a spreadsheet's count of days"
+    ambiguity = f"{table.body.place(0)}: {values[0]:g} may be seconds, or a spreadsheet's count of days"
     remedy = 'Head the column "time (s)" or "date"'
     # A logger that counts seconds steps by whole milliseconds. A second is 0.0000115740… days.
     is_round = abs(step * 1000 - round(step * 1000)) < 1e-4
     if is_slow or (not is_round and step < 0.002):
-        return _of_days(table, values, zone).assuming(f"{doubt}, and was read as days. {remedy}.")
+        return _of_days(table, values, zone).assuming(f"{ambiguity}, and was read as days. {remedy}.")
     if step < 0.05 and _LIKELY_DAYS[0] < values[0] < _LIKELY_DAYS[1]:
-        raise InputError(f"{doubt}. {remedy}.")
-    return Clock(values).assuming(f"{doubt}, and was read as seconds. {remedy}.")
+        raise InputError(f"{ambiguity}. {remedy}.")
+    return Clock(values).assuming(f"{ambiguity}, and was read as seconds. {remedy}.")
 
 
 def _of_days(table: Table, days: Array, zone: str | None) -> Clock:
-    local = (days + SPREADSHEET_EPOCH_DAY) * DAY
+    local = (days + _SPREADSHEET_EPOCH_DAY) * DAY
     # Days are written with few digits. Rows that are far apart fall on whole seconds.
     digits = 0 if np.median(np.abs(np.diff(local))) > 5 else 3
     return even_clock(local.round(digits), table.body, zone)

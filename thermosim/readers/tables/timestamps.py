@@ -3,17 +3,17 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import datetime
 from typing import TypeVar
 
 import numpy as np
 
-from thermosim.core.arrays import Array, Index
+from thermosim.core.arrays import Array, Index, first_true
 from thermosim.core.errors import InputError
+from thermosim.core.units import DAY, HOUR
 
-DAY = 86400.0
+EPOCH = datetime(1970, 1, 1)
 ORDERS = ("dmy", "mdy", "ymd")
-_EPOCH = date(1970, 1, 1).toordinal()
 # How months begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
     "jan|jän|ene|gen",
@@ -40,7 +40,7 @@ _AFTER_HOUR = re.compile(
     r"([0-5][0-9])(?::([0-5][0-9]|60))?([.,:][0-9]+)?\s*(?:([ap])\.?\s?m\.?)?\s*"
     r"(z|utc|gmt|[a-z]{1,3}[sde]?t)?\s*(?:([-+])([01]?[0-9]):?([0-5][0-9])?)?"
 )
-# Hours ahead of UTC, for the zones that come in pairs. Only a change between the two matters to a run.
+# The summer times of the zones that come in pairs. Only a change between the two matters to a run.
 _SUMMER_ZONES = ("cest", "eest", "west", "bst", "edt", "cdt", "mdt", "pdt", "aedt", "acdt", "nzdt", "adt")
 # An interval of ISO 8601, which is dated by its start.
 _INTERVAL = r"([^/\n]{6,12}[T ]\d\d?:[^/\n]+?) ?/ ?[^/\n]{6,12}[T ]\d\d?:[^/\n]+"
@@ -60,18 +60,19 @@ _REWRITES = [
     )
 ]
 
-Parts = tuple[str, str, str]
+DateParts = tuple[str, str, str]
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Stamps:
-    """Row n is on `dates[which[n]]`, `clock[n]` seconds after midnight. Clock times alone have no dates.
+    """A column of timestamps: row n is on `dates[which[n]]`, `clock[n]` seconds after midnight.
 
-    `offset` is each row's seconds ahead of UTC, or NaN. `summer` is the hour that a zone's name adds.
+    Clock times alone have no dates. `offset` is each row's seconds ahead of UTC, or NaN. `summer` is the hour
+    that a zone's name adds.
     """
 
-    dates: list[Parts]
+    dates: list[DateParts]
     which: Index
     clock: Array
     offset: Array
@@ -95,14 +96,15 @@ def is_interval(cell: str) -> bool:
 
 
 def parse_stamps(cells: Sequence[str], place: Callable[[int], str]) -> Stamps:
-    """Cut at its first colon, a year of stamps has few different halves, and each is parsed once."""
+    """Cells as timestamps. Cut at the first colon they have few distinct halves, each parsed once."""
     halves = [cell.partition(":") for cell in _rewritten(cells)]
 
     def parsed(texts: list[str], parse: Callable[[str], T | None]) -> tuple[list[T], Index]:
         numbers = {text: n for n, text in enumerate(dict.fromkeys(texts))}
         results = []
         for text in numbers:
-            if (result := parse(text)) is None:
+            result = parse(text)
+            if result is None:
                 raise refusal(texts.index(text))
             results.append(result)
         return results, np.array([numbers[text] for text in texts])
@@ -120,12 +122,15 @@ def parse_stamps(cells: Sequence[str], place: Callable[[int], str]) -> Stamps:
     seconds, half_day, offset, summer = np.array(tails)[tail_of].T
     clock = 3600 * np.where(np.isnan(half_day), hour, hour % 12 + half_day) + seconds
     is_odd = ((hour > 12) & (half_day == 0)) | (np.isnan(offset) != np.isnan(offset[0]))
-    for row in np.flatnonzero(is_odd | (bool(dates) & ((which < 0) | (clock > DAY))))[:1]:
+    if dates:
+        is_odd |= (which < 0) | (clock > DAY)
+    row = first_true(is_odd)
+    if row is not None:
         raise refusal(row)
     return Stamps(list(dates), which, clock, offset, summer)
 
 
-def day_number(parts: Parts, order: str) -> int | None:
+def day_number(parts: DateParts, order: str) -> int | None:
     """Days from 1970, or None if the parts are no date in that order."""
     named = dict(zip(order, parts, strict=True))
     year, month, day = named["y"], named["m"], named["d"]
@@ -135,10 +140,10 @@ def day_number(parts: Parts, order: str) -> int | None:
         month = str(month_number(month))
     century = 0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000
     try:
-        found = date(century + int(year), int(month), int(day))
+        found = datetime(century + int(year), int(month), int(day))
     except ValueError:
         return None
-    return found.toordinal() - _EPOCH if 1800 < found.year < 2300 else None
+    return (found - EPOCH).days if 1800 < found.year < 2300 else None
 
 
 def month_number(name: str) -> int | None:
@@ -152,7 +157,7 @@ def _rewritten(cells: Sequence[str]) -> Sequence[str]:
     return cells
 
 
-def _date(text: str) -> Parts | None:
+def _date(text: str) -> DateParts | None:
     match = _DATE.fullmatch(_FILLER.sub("", text).strip())
     if not match or (text.count(" ") == 2 and text.replace(" ", "").isdigit()):
         return None
@@ -162,17 +167,19 @@ def _date(text: str) -> Parts | None:
     return match[1], match[2], match[3]
 
 
-def _before_colon(text: str) -> tuple[Parts | None, int] | None:
+def _before_colon(text: str) -> tuple[DateParts | None, int] | None:
     """The date, if any, and the hour. A date alone is midnight, as spreadsheets write it."""
     text = text.casefold()
     if len(text) > 60:
         return None
     if not text.endswith(":"):
-        return (parts, 0) if (parts := _date(text)) else None
+        parts = _date(text)
+        return (parts, 0) if parts else None
     match = _DATE_AND_HOUR.fullmatch(text[:-1])
     if not match or match[1] is None:
         return (None, int(match[2])) if match else None
-    return (parts, int(match[2])) if (parts := _date(match[1])) else None
+    parts = _date(match[1])
+    return (parts, int(match[2])) if parts else None
 
 
 def _after_colon(text: str) -> tuple[float, float, float, float] | None:
@@ -180,10 +187,11 @@ def _after_colon(text: str) -> tuple[float, float, float, float] | None:
     match = _AFTER_HOUR.fullmatch(text.casefold() or "00")
     if not match:
         return None
-    minute, second, fraction, half, zone, sign, hours, minutes = match.groups()
-    share = float(f"0.{fraction[1:]}") if fraction else 0.0
-    seconds = 60 * int(minute) + (int(second) + share if second else 60 * share)
+    minute, second, decimals, half, zone, sign, hours, minutes = match.groups()
+    fraction = float(f"0.{decimals[1:]}") if decimals else 0.0
+    seconds = 60 * int(minute) + (int(second) + fraction if second else 60 * fraction)
     offset = 0.0 if zone in ("z", "utc", "gmt") else np.nan
     if sign:
         offset = int(f"{sign}1") * (3600 * int(hours) + 60 * int(minutes or 0))
-    return seconds, {"a": 0, "p": 12}.get(half, np.nan), offset, 3600.0 * (zone in _SUMMER_ZONES and not sign)
+    summer = HOUR if zone in _SUMMER_ZONES and not sign else 0.0
+    return seconds, {"a": 0, "p": 12}.get(half, np.nan), offset, summer

@@ -8,12 +8,12 @@ import numpy as np
 
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
-from thermosim.readers.tables.timestamps import DAY
+from thermosim.core.units import DAY
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """Time zero is at `origin`, if there are dates. At each of the `skips` [s] the date jumps by a day."""
+    """A run's dates. Time zero is at `origin`, if known. At each of the `skips` [s] a day is left out."""
 
     origin: datetime | None
     skips: tuple[float, ...] = ()
@@ -45,7 +45,8 @@ class Calendar:
         for skip in self.skips:
             if skip < seconds < skip + DAY:
                 raise InputError(f"{key} is on 29 February, which the file leaves out. Choose another day.")
-            seconds -= DAY * (seconds >= skip + DAY)
+            if seconds >= skip + DAY:
+                seconds -= DAY
         return seconds
 
 
@@ -53,9 +54,10 @@ def without_leap_days(seconds: Array, origin: datetime | None, interval: float) 
     """Rows' seconds with the gap closed wherever just 29 February is left out, and their dates."""
     skips: list[float] = []
     closed = seconds.copy()
+    if origin is None or not interval < DAY:
+        return closed, Calendar(origin)
     lacks_a_day = np.abs(np.diff(seconds) - interval - DAY) < 1
-    for row in np.flatnonzero(lacks_a_day) if origin and interval < DAY else ():
-        assert origin
+    for row in np.flatnonzero(lacks_a_day):
         before = origin + timedelta(seconds=float(seconds[row]))
         if not isleap(before.year):
             continue

@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from thermosim.core.errors import InputError, note
+from thermosim.core.units import HOUR
 from thermosim.readers.tables import Table
 from thermosim.readers.tables.clock import fixed_zone
 from thermosim.readers.tables.sheet import JOINT, split_sheet
 from thermosim.readers.tables.table import open_table
-from thermosim.readers.weather.rows import Means, Rows, Site, usual_step, without_fill_values
+from thermosim.readers.weather.rows import STAMP_POSITION, Means, Rows, Site, usual_step, without_fill_values
 from thermosim.readers.weather.weather_tables import Wanted, read_logged
 
 _HEAD_CHARACTERS, _HEAD_LINES = 40_000, 150
-_HOUR = 3600.0
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?(?:e[-+]?[0-9]+)?"
 _TITLES = r"(?:.*\n){0,5}?"
 # A station's name may have been split at a comma. Then the elevation must be there, to show that.
@@ -29,7 +29,7 @@ _TMY3_SITE = (
     rf"(?P<zone>{_NUMBER}),(?P<latitude>{_NUMBER}),(?P<longitude>{_NUMBER})(?:,.*)?"
 )
 # Each is sought in the file's first rows, in small letters, with commas between the cells.
-_SIGNS = {
+_SIGNATURES = {
     "tmy3": rf"^(?:{_TMY3_SITE}\n{_TITLES}(?=date|observation ?time)|(?=date \(mm/dd/yyyy\),time \(hh:mm\),))"
     r"(?P<headings>.*(?:dni|direct|dry.?bulb).*)",
     "sam": r"^(?P<keys>(?=.*\blat(?:itude)?\b)(?=.*\b(?:lon|lng|long|longitude)\b).*)\n"
@@ -49,24 +49,24 @@ _SURFRAD_WIDTH, _BAD_FLAG = 48, 1
 BEAM_ON_PLANE = (
     "PVGIS's hourly beam on the plane was taken as the DNI, which is right only for two-axis tracking."
 )
-_OFFSET = re.compile(
+_PVGIS_OFFSET = re.compile(
     r'irradiance[\s_]time[\s_]offset(?:\s?\(h\))?[":,;\s]*([-+]?[0-9]+(?:[.,][0-9]+)?)', re.I
 )
 
 
 @dataclass(frozen=True)
 class Download:
-    """A file of a known format, with the match of that format's sign and the line of its headings."""
+    """A file of a known format, with the match of that format's signature and the line of its headings."""
 
     kind: str
     path: Path
     text: str
-    sign: re.Match[str]
+    signature: re.Match[str]
     heading_line: int
 
     @property
     def preamble(self) -> str:
-        return self.sign.string[: self.sign.start("headings")]
+        return self.signature.string[: self.signature.start("headings")]
 
     def number(self, pattern: str) -> float | None:
         """The number that follows this in the lines above the headings."""
@@ -85,13 +85,12 @@ class Download:
         return open_table(self.path, "\n".join([*comments, headings or own_headings.lstrip("# "), rest]))
 
     def rows(self, wanted: Wanted, hours_ahead: float | None, means: Means, **own_headings: str) -> Rows:
-        """The case's keys come before the format's time zone and its kind of means."""
+        """The file's weather. The case's keys come before the format's time zone and its kind of means."""
         if hours_ahead is not None and abs(hours_ahead) > 14:
             raise InputError(f"{self.path.name}: its time zone, {hours_ahead:g}, is not in hours from UTC.")
         zone = wanted.zone or (None if hours_ahead is None else fixed_zone(hours_ahead))
-        rows = read_logged(
-            self.table(), replace(wanted, zone=zone, means=wanted.means or means), own_headings
-        )
+        wanted = replace(wanted, zone=zone, means=wanted.means or means)
+        rows = read_logged(self.table(), wanted, own_headings)
         return replace(rows, columns=without_fill_values(rows.columns))
 
 
@@ -102,10 +101,11 @@ def find_download(path: Path, text: str, kind: str | None) -> Download | None:
     # A comma within a cell is a decimal mark, or lies in words that are not used.
     rows = (",".join(cell.strip() for cell in row.replace(",", ".").split(JOINT)) for row in sheet.rows)
     plain = "\n".join(rows).casefold()
-    for name, pattern in _SIGNS.items():
-        if kind in (None, name) and (sign := re.search(pattern, plain, re.MULTILINE)):
-            line = sheet.lines[plain.count("\n", 0, sign.start("headings"))]
-            return Download(name, path, text, sign, line)
+    for name, pattern in _SIGNATURES.items():
+        signature = re.search(pattern, plain, re.MULTILINE) if kind in (None, name) else None
+        if signature:
+            line = sheet.lines[plain.count("\n", 0, signature.start("headings"))]
+            return Download(name, path, text, signature, line)
     return None
 
 
@@ -118,36 +118,34 @@ def _site(file: Download, latitude: float, longitude: float) -> Site:
         raise InputError(
             f"{file.path.name}: no place lies {latitude:g}° north and {longitude:g}° east. Correct its site."
         )
-    return Site(latitude, longitude - 360 * (longitude > 180))
+    return Site(latitude, longitude - 360 if longitude > 180 else longitude)
 
 
 def _tmy3(file: Download, wanted: Wanted) -> Rows:
     """The irradiance is a mean over the hour that ends at the stamp, and the rest is read at the stamp."""
     zone, site = None, None
-    if file.sign["zone"]:
-        zone, site = (
-            float(file.sign["zone"]),
-            _site(file, float(file.sign["latitude"]), float(file.sign["longitude"])),
-        )
+    if file.signature["zone"]:
+        zone = float(file.signature["zone"])
+        site = _site(file, float(file.signature["latitude"]), float(file.signature["longitude"]))
     # SolarAnywhere says how its rows are dated.
     method = re.search(r"averaging method: ?(mid|cent|start|begin)", file.preamble)
-    means: Means = "ending" if not method else "centred" if method[1] in ("mid", "cent") else "starting"
-    if "observation" in file.sign["headings"]:
+    means: Means = "ending"
+    if method:
+        means = "centred" if method[1] in ("mid", "cent") else "starting"
+    if "observation" in file.signature["headings"]:
         wanted = replace(wanted, date_order=wanted.date_order or "mdy")
     rows = file.rows(wanted, zone, means)
-    instants = {"ending": 1.0, "centred": 0.5, "starting": 0.0}.get(rows.means)
     if site is None:
-        doubt = (
+        rows = rows.with_warning(
             f"{file.path.name} has TMY3's headings, and was read as TMY3, but has no site that can be read. "
             'Give weather.latitude and longitude, or set format = "csv" for a plain table.'
         )
-        rows = replace(rows, warnings=(*rows.warnings, doubt))
-    return replace(rows, site=site, instants=instants)
+    return replace(rows, site=site, instants=STAMP_POSITION.get(rows.means))
 
 
 def _sam(file: Download, wanted: Wanted) -> Rows:
     """SAM's CSV, and NSRDB's, which is one of its kind. An hour with no minute lasts from that hour on."""
-    entries = dict(zip(file.sign["keys"].split(","), file.sign["values"].split(","), strict=False))
+    entries = dict(zip(file.signature["keys"].split(","), file.signature["values"].split(","), strict=False))
 
     def number(key: str) -> float | None:
         values = (value for name, value in entries.items() if re.fullmatch(rf"(?:{key})(?: ?\(.*\))?", name))
@@ -162,22 +160,20 @@ def _sam(file: Download, wanted: Wanted) -> Rows:
     rows = replace(file.rows(wanted, zone, "starting", **own_headings), site=site)
     if wanted.means or not rows.origin:
         return rows
-    if re.search(r"\bmin(?:ute)?\b", file.sign["headings"]):
+    if re.search(r"\bmin(?:ute)?\b", file.signature["headings"]):
         # Hourly files give each hour by its middle. Finer ones hold instants.
-        is_centred = rows.origin.minute == 30 and bool((rows.seconds % _HOUR == 0).all())
+        is_centred = rows.origin.minute == 30 and bool((rows.seconds % HOUR == 0).all())
         return replace(rows, means="centred", instants=0.5) if is_centred else replace(rows, means="none")
     # Files made from these formats keep their readings of the hour's end.
-    is_converted = re.search(r"\b(?:tmy?[23]|epw|iwec|cwec|swera)\b", file.sign["values"])
-    return replace(
-        rows,
-        means="ending" if _counts_hours_from_one(file) else "starting",
-        instants=1.0 if is_converted else 0.5,
-    )
+    is_converted = re.search(r"\b(?:tmy?[23]|epw|iwec|cwec|swera)\b", file.signature["values"])
+    means: Means = "ending" if _counts_hours_from_one(file) else "starting"
+    return replace(rows, means=means, instants=1.0 if is_converted else 0.5)
 
 
 def _counts_hours_from_one(file: Download) -> bool:
-    column = next(n for n, name in enumerate(file.sign["headings"].split(",")) if re.match(r"hour|hr", name))
-    rows = file.sign.string[file.sign.end("headings") :].split("\n")
+    headings = file.signature["headings"].split(",")
+    column = next(n for n, name in enumerate(headings) if re.match(r"hour|hr", name))
+    rows = file.signature.string[file.signature.end("headings") :].split("\n")
     return any(row.split(",")[column : column + 1] == ["24"] for row in rows)
 
 
@@ -197,28 +193,27 @@ def _power(file: Download, wanted: Wanted) -> Rows:
     zone = 0.0 if re.search(r"\bin utc\b", file.preamble) else None
     if site and re.search(r"\bin lst\b", file.preamble):
         zone = round(site.longitude / 15)
-    return _of_hours(file, replace(file.rows(wanted, zone, "starting"), site=site))
+    return _refusing_daily(file, replace(file.rows(wanted, zone, "starting"), site=site))
 
 
 def _cams(file: Download, wanted: Wanted) -> Rows:
     """The irradiation of each interval, in Wh/m², by universal or true solar time."""
     site = file.site()
-    is_solar = re.search(r"time reference: true solar", file.preamble)
-    zone = (site.longitude / 15 if site else None) if is_solar else 0.0
+    zone: float | None = 0.0
+    if "time reference: true solar" in file.preamble:
+        zone = site.longitude / 15 if site else None
     rows = file.rows(wanted, zone, "starting", dni="clearskybni")
     if "dni" in rows.columns and not re.search(r"w ?h/m", file.preamble):
         raise InputError(
             f'{file.path.name} has lost the lines that give its units. Head the column "BNI (Wh/m2)".'
         )
-    if "dni" not in wanted.headings and ",bni" not in file.sign["headings"]:
-        rows = replace(
-            rows, warnings=(*rows.warnings, f"{file.path.name} has only the light of a clear sky.")
-        )
-    return _of_hours(file, replace(rows, site=site))
+    if "dni" not in wanted.headings and ",bni" not in file.signature["headings"]:
+        rows = rows.with_warning(f"{file.path.name} has only the light of a clear sky.")
+    return _refusing_daily(file, replace(rows, site=site))
 
 
-def _of_hours(file: Download, rows: Rows) -> Rows:
-    if usual_step(rows.seconds) > 12 * _HOUR:
+def _refusing_daily(file: Download, rows: Rows) -> Rows:
+    if usual_step(rows.seconds) > 12 * HOUR:
         raise InputError(
             f"{file.path.name} has means of whole days, which hide the sun's peak. Get hourly data."
         )
@@ -226,7 +221,7 @@ def _of_hours(file: Download, rows: Rows) -> Rows:
 
 
 def _pvgis(file: Download, wanted: Wanted) -> Rows:
-    headings = file.sign["headings"]
+    headings = file.signature["headings"]
     if "gb(n)" in headings or "utc" in headings:
         rows = replace(file.rows(wanted, 0, "starting"), site=file.site())
         return rows if wanted.means else pvgis_typical_year(rows, file.preamble, stamp=0)
@@ -237,7 +232,7 @@ def _pvgis(file: Download, wanted: Wanted) -> Rows:
             f"{file.path.name} has no beam irradiance. Download it again, with radiation components."
         )
     rows = file.rows(replace(wanted, headings={**wanted.headings, "dni": "Gb(i)"}), 0, "centred")
-    return replace(rows, site=file.site(), instants=0.5, warnings=(*rows.warnings, BEAM_ON_PLANE))
+    return replace(rows, site=file.site(), instants=0.5).with_warning(BEAM_ON_PLANE)
 
 
 def _surfrad(file: Download, wanted: Wanted) -> Rows:
@@ -253,7 +248,7 @@ def _surfrad(file: Download, wanted: Wanted) -> Rows:
             is_bad = table.numbers_with_gaps(column + 1) == _BAD_FLAG
             columns[name] = np.where(is_bad[: len(rows.seconds)], np.nan, columns[name])
     # Every station is in the west, but older files leave the sign out.
-    site = _site(file, float(file.sign["latitude"]), -abs(float(file.sign["longitude"])))
+    site = _site(file, float(file.signature["latitude"]), -abs(float(file.signature["longitude"])))
     return replace(rows, columns=columns, site=site)
 
 
@@ -270,7 +265,7 @@ _READERS: dict[str, Callable[[Download, Wanted], Rows]] = {
 
 def is_pvgis_epw(head: str) -> bool:
     """Older files state no offset, and are known by their nameless place."""
-    return bool(_OFFSET.search(head) or re.search(r"(?i)LOCATION,unknown,-,unknown,ECMWF/ERA", head))
+    return bool(_PVGIS_OFFSET.search(head) or re.search(r"(?i)LOCATION,unknown,-,unknown,ECMWF/ERA", head))
 
 
 def pvgis_typical_year(rows: Rows, head: str, stamp: float) -> Rows:
@@ -279,7 +274,7 @@ def pvgis_typical_year(rows: Rows, head: str, stamp: float) -> Rows:
     The irradiance is centred on the "Irradiance Time Offset" in `head`, if that states one. The offset
     counts from the file's own stamp, which is `stamp` hours into the row's hour: 0 in CSV, and 1 in EPW.
     """
-    stated = _OFFSET.search(head)
+    stated = _PVGIS_OFFSET.search(head)
     middle = stamp + float(stated[1].replace(",", ".")) if stated else 0.5
     if not -1 <= middle <= 2:
         raise InputError("has an Irradiance Time Offset of over an hour. Download it again.")

@@ -6,15 +6,14 @@ from datetime import datetime
 
 import numpy as np
 
-from thermosim.core.arrays import Array, Mask
+from thermosim.core.arrays import Array, Mask, first_true
 from thermosim.core.errors import InputError, note
 from thermosim.core.schedule import Series
 from thermosim.readers.weather.dates import Calendar, without_leap_days
-from thermosim.readers.weather.rows import Rows, usual_step
+from thermosim.readers.weather.rows import STAMP_POSITION, Rows, usual_step
 
 _LONGEST_GAP, _LONGEST_GAP_IN_ROWS = 7200.0, 3
 _WRITTEN_BY_HAND = 100
-_LEAD = {"ending": 1.0, "centred": 0.5, "starting": 0.0, "none": 0.0}
 # What no station reads, so that a wrong unit or column is caught. Small negative readings are offsets.
 _POSSIBLE = {
     "dni": (-100.0, 2000.0, "W/m²"),
@@ -50,12 +49,14 @@ def make_record(
         raise InputError("covers no time. Give two rows or more, at different times.")
     interval = usual_step(rows.seconds)
     seconds, calendar = without_leap_days(rows.seconds, rows.origin, interval)
-    for row in np.flatnonzero(np.diff(seconds) < 0)[:1]:
+    row = first_true(np.diff(seconds) < 0)
+    if row is not None:
         raise InputError(f"goes back in time after {calendar.when(seconds[row])}. Sort it.")
     # From here on, a row's time is the start of its interval.
-    calendar = calendar.later(-_LEAD[rows.means] * interval)
+    calendar = calendar.later(-STAMP_POSITION.get(rows.means, 0.0) * interval)
     is_means = rows.means != "none"
-    span, first = float(seconds[-1]) + interval * is_means, calendar.seconds(start, "start")
+    span = float(seconds[-1]) + (interval if is_means else 0.0)
+    first = calendar.seconds(start, "start")
     if not 0 <= first < span:
         raise InputError(f"runs from {calendar.when(0)} to {calendar.when(span)}. Set start within that.")
     calendar, times = calendar.later(first), seconds - first
@@ -82,12 +83,14 @@ def make_record(
         series[name] = _within(knots, known, duration)
     if any(skip < duration for skip in calendar.skips):
         note("The weather file has no 29 February, so the run goes from 28 February straight to 1 March.")
-    return Record(series, duration, interval, calendar, (*rows.warnings, *_of_gaps(bridged, calendar)))
+    return Record(series, duration, interval, calendar, (*rows.warnings, *_gap_warnings(bridged, calendar)))
 
 
 def _check_possible(name: str, values: Array, times: Array, calendar: Calendar, duration: float) -> None:
     low, high, unit = _POSSIBLE[name]
-    for row in np.flatnonzero(((values < low) | (values > high)) & (times >= 0) & (times <= duration))[:1]:
+    is_in_run = (times >= 0) & (times <= duration)
+    row = first_true(is_in_run & ((values < low) | (values > high)))
+    if row is not None:
         raise InputError(
             f"has {name} = {values[row]:g} {unit} at {calendar.when(times[row])}, outside {low:g} to "
             f"{high:g}. Check the column, and put its unit in its heading; write NaN for no reading."
@@ -95,7 +98,9 @@ def _check_possible(name: str, values: Array, times: Array, calendar: Calendar, 
 
 
 def _check_gaps(name: str, gaps: Array, allowed: float, calendar: Calendar) -> None:
-    for begin, end in gaps[np.diff(gaps)[:, 0] > allowed * (1 + 1e-9)][:1]:
+    too_long = gaps[np.diff(gaps)[:, 0] > allowed * (1 + 1e-9)]
+    if len(too_long):
+        begin, end = too_long[0]
         raise InputError(
             f"has a gap of {(end - begin) / 3600:.3g} h in {name}, from {calendar.when(begin)} to "
             f"{calendar.when(end)}. Fill it, leave it out with weather.start or time.end, or bridge it "
@@ -117,7 +122,7 @@ def _gaps(times: Array, is_read: Mask, interval: float, is_means: bool) -> Array
         is_usual = np.r_[False, ~is_long, False]
         is_long &= is_usual[:-2] & is_usual[2:]
     is_gap = (np.diff(rows) > 1) | is_long
-    covered = interval * is_means
+    covered = interval if is_means else 0.0
     inner = np.column_stack([times[rows[:-1]] + covered, times[rows[1:]]])[is_gap]
     gaps = np.vstack([(times[0], times[rows[0]]), inner, (times[rows[-1]] + covered, times[-1] + covered)])
     return np.asarray(gaps[gaps[:, 1] > gaps[:, 0]])
@@ -136,7 +141,7 @@ def _within(times: Array, values: Array, duration: float) -> Series:
     return Series(tuple(times[chosen].tolist()), tuple(values[chosen].tolist()))
 
 
-def _of_gaps(bridged: dict[str, Array], calendar: Calendar) -> list[str]:
+def _gap_warnings(bridged: dict[str, Array], calendar: Calendar) -> list[str]:
     if not bridged:
         return []
     gaps = np.unique(np.concatenate(list(bridged.values())), axis=0)

@@ -1,6 +1,6 @@
 """A weather file's contents, whatever its format."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 
@@ -11,6 +11,8 @@ from thermosim.core.units import ZERO_CELSIUS
 
 # Whether a row holds instants, or means over an interval that ends at, starts at or is centred on its time.
 Means = Literal["none", "ending", "starting", "centred"]
+# How far into its interval a row's time lies, as a fraction of it.
+STAMP_POSITION = {"ending": 1.0, "centred": 0.5, "starting": 0.0}
 # In the standard formats a reading at or past these stands for none: 9999 W/m², 99.9 °C and 99.9 m/s.
 _FILL_VALUES = {"dni": 9999.0, "temp_air": ZERO_CELSIUS + 99.89, "wind_speed": 99.9}
 # So does a large negative one, such as -999 or -9900, in any of their units.
@@ -19,7 +21,7 @@ _NEGATIVE_FILL_VALUE = -700.0
 
 @dataclass(frozen=True)
 class Site:
-    """In degrees north and east."""
+    """A place, in degrees north and east."""
 
     latitude: float
     longitude: float
@@ -27,7 +29,7 @@ class Site:
 
 @dataclass(frozen=True)
 class Rows:
-    """`columns` has those of "dni", "temp_air" and "wind_speed" that the file has, in SI, with NaN for gaps.
+    """A weather file's rows. `columns` has any of "dni", "temp_air" and "wind_speed", in SI or NaN.
 
     `seconds` run from the first row, whose date and time is `origin`. If only the irradiance is a mean,
     `instants` says where in each interval, from 0 to 1, the air and the wind were read. The irradiance's
@@ -42,6 +44,9 @@ class Rows:
     warnings: tuple[str, ...] = ()
     instants: float | None = None
     delay: float = 0.0
+
+    def with_warning(self, warning: str) -> "Rows":
+        return replace(self, warnings=(*self.warnings, warning))
 
 
 def usual_step(seconds: Array) -> float:

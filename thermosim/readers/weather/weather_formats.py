@@ -6,7 +6,6 @@ import re
 import tempfile
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import UTC, timedelta, timezone
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,8 +15,9 @@ import numpy as np
 
 from thermosim.core.errors import InputError, suggest
 from thermosim.core.units import ZERO_CELSIUS
-from thermosim.readers.tables.clock import EPOCH, is_spliced, without_years
+from thermosim.readers.tables.clock import is_spliced, without_years
 from thermosim.readers.tables.table import open_table
+from thermosim.readers.tables.timestamps import EPOCH
 from thermosim.readers.text_files import read_text
 from thermosim.readers.weather.downloads import (
     BEAM_ON_PLANE,
@@ -32,7 +32,7 @@ from thermosim.readers.weather.weather_tables import Wanted, read_logged
 CARRIED = ("723170TYA.CSV", "703165TY.csv", "12839.tm2")
 _HEAD_CHARACTERS = 4000
 # The formats that pvlib reads, which have no headings to choose by.
-_SIGNS = {
+_SIGNATURES = {
     "epw": r"(?im)^LOCATION,(?:.*\n)+?DATA PERIODS,|\ALOCATION,(?:[^,\n]*,){5,6}[-+]?[0-9]",
     "pvgis": r"\A\s*\{\s*\"(?:inputs|outputs|meta)\"",
     "tmy2": r"\A ?[0-9]{5} .{22}.* [NS] +[0-9]+ +[0-9]+ [EW] ",
@@ -53,9 +53,8 @@ def read_rows(path: Path, kind: str | None, wanted: Wanted) -> Rows:
     """A file in the format of this `kind`, or in the one that its contents show."""
     text = read_text(path)
     heads = (text[:_HEAD_CHARACTERS], _tidied(text[:_HEAD_CHARACTERS]))
-    shown = next(
-        (name for name, sign in _SIGNS.items() if any(re.search(sign, head) for head in heads)), None
-    )
+    fitting = (name for name, pattern in _SIGNATURES.items() for head in heads if re.search(pattern, head))
+    shown = next(fitting, None)
     if kind in ("epw", "tmy2") or (shown and kind in (None, shown)):
         return _read_by_pvlib(text, kind or shown or "", path.name, wanted)
     if kind != "csv":
@@ -90,8 +89,9 @@ def _read_by_pvlib(text: str, kind: str, name: str, wanted: Wanted) -> Rows:
         "means": wanted.means,
         "timezone": wanted.zone,
     }
-    for key in (key for key, value in keys.items() if value):
-        raise InputError(f"{key} is for plain tables, but {name} is {kind.upper()}. Remove it.")
+    given = [key for key, value in keys.items() if value]
+    if given:
+        raise InputError(f"{given[0]} is for plain tables, but {name} is {kind.upper()}. Remove it.")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -101,8 +101,9 @@ def _read_by_pvlib(text: str, kind: str, name: str, wanted: Wanted) -> Rows:
     except Exception as error:  # pvlib checks nothing, so a damaged file can raise anything.
         reason = f"{type(error).__name__}: {' '.join(str(error).split())[:120]}"
         raise InputError(f"{name} cannot be read as {kind.upper()}: {reason}. {_REMEDY}.") from None
-    for quantity in sorted(set(wanted.needed) - set(rows.columns)):
-        raise InputError(f"{name} has no {quantity}. Download it again with that column.")
+    missing = set(wanted.needed) - set(rows.columns)
+    if missing:
+        raise InputError(f"{name} has no {min(missing)}. Download it again with that column.")
     return rows
 
 
@@ -148,7 +149,7 @@ def _pvgis_json(iotools: Any, text: str) -> Rows:
     if "poa_direct" not in data:
         raise InputError("has no beam irradiance. Download it again, with radiation components.")
     rows = _rows(data.assign(dni=data["poa_direct"]), place, "centred", instants=0.5)
-    return replace(rows, warnings=(BEAM_ON_PLANE,))
+    return rows.with_warning(BEAM_ON_PLANE)
 
 
 def _rows(data: Any, place: dict[str, Any], means: Means, instants: float, is_typical: bool = False) -> Rows:

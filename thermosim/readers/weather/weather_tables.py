@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,8 +10,8 @@ from thermosim.core import units
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, note
 from thermosim.readers.tables import Log, Table, read_log
-from thermosim.readers.tables.headings import bare_name, bracketed, legend_units, unit_of
-from thermosim.readers.tables.timestamps import DAY, is_interval
+from thermosim.readers.tables.headings import bare_name, bracketed, legend_units, unit_among
+from thermosim.readers.tables.timestamps import is_interval
 from thermosim.readers.weather.rows import Means, Rows, usual_step
 
 _IRRADIATION = units.Dimension("an energy per area", "J/m^2", "Wh/m^2")
@@ -31,10 +30,11 @@ _DIMMEST_DAY = 5.0
 
 @dataclass(frozen=True)
 class Quantity:
-    """`names` are tried in order, and then `pattern`, on headings without case, spaces and brackets.
+    """A weather quantity, and the headings that it goes by.
 
-    `endings` give the unit of a heading that has it run together with the name, as in "WindSpeedKmh".
-    `loose` headings serve only where the quantity must be there.
+    `names` are tried in order, and then `pattern`, on headings without case, spaces and brackets. `endings`
+    give the unit of a heading that has it run together with the name, as in "WindSpeedKmh". `loose` headings
+    serve only where the quantity must be there.
     """
 
     dimension: units.Dimension
@@ -81,9 +81,10 @@ QUANTITIES = {
 }
 
 
-def usual_columns(log: Log, quantity: Quantity, pattern: str | None = None) -> list[int]:
+def _usual_columns(log: Log, quantity: Quantity, pattern: str | None = None) -> list[int]:
     """The columns whose headings fit the quantity best, or fit this other pattern."""
-    if pattern is None and (named := log.search(*quantity.names)) is not None and _is_reading(log, named):
+    named = log.search(*quantity.names) if pattern is None else None
+    if named is not None and _is_reading(log, named):
         return [named]
     ending = "|".join(quantity.endings)
     whole = rf"{_MEAN}(?:{pattern or quantity.pattern}){_MEAN}{_HEIGHT}(?:{ending})?{_MEAN}"
@@ -99,14 +100,15 @@ def usual_columns(log: Log, quantity: Quantity, pattern: str | None = None) -> l
     return at_usual_height or fitting
 
 
-def read_column(log: Log, column: int, quantity: Quantity, interval: float) -> tuple[Array, bool]:
+def _read_column(log: Log, column: int, quantity: Quantity, interval: float) -> tuple[Array, bool]:
     """A column in SI, and whether it held each row's irradiation, whose mean over `interval` is given."""
     unit = _unit_in_ending(log.name(column), quantity) or quantity.default_unit
     if quantity.dimension == units.FLUX and interval > 0:
         written = _flux_unit(log, column) or unit
         # NASA POWER writes MJ/hr for the MJ/m² of an hour.
         energy = "MJ/m^2" if written.casefold() == "mj/hr" else written
-        if scale := units.usual_conversion(energy, _IRRADIATION):
+        scale = units.usual_conversion(energy, _IRRADIATION)
+        if scale:
             return log.numbers(column) * scale[0] / interval, True
         unit = written
     return log.column(column, quantity.dimension, unit), False
@@ -114,11 +116,8 @@ def read_column(log: Log, column: int, quantity: Quantity, interval: float) -> t
 
 def _flux_unit(log: Log, column: int) -> str | None:
     """A power or an energy per area in the headings, or else what a legend gives as the unit."""
-    for dimension in (units.FLUX, _IRRADIATION):
-        with suppress(InputError):
-            if unit := unit_of(log.headings(column), dimension):
-                return unit
-    return next((text for text in legend_units(log.remarks, log.name(column)) if "/" in text), None)
+    unit = unit_among(log.headings(column), units.FLUX, _IRRADIATION)
+    return unit or next((text for text in legend_units(log.remarks, log.name(column)) if "/" in text), None)
 
 
 def _is_reading(log: Log, column: int) -> bool:
@@ -149,7 +148,7 @@ class Wanted:
 
 
 def read_logged(table: Table, wanted: Wanted, own_headings: Mapping[str, str] | None = None) -> Rows:
-    """`own_headings` are patterns of the further headings that a format gives the quantities."""
+    """A table's weather. `own_headings` are patterns of the further headings that a format uses."""
     log = read_log(
         table, wanted.headings.get("time"), date_order=wanted.date_order, zone=wanted.zone, is_slow=True
     )
@@ -162,7 +161,7 @@ def read_logged(table: Table, wanted: Wanted, own_headings: Mapping[str, str] | 
             warnings.append(f"{_several(log, name, choices)} None of them was used.")
         if len(choices) != 1:
             continue
-        columns[name], is_irradiation = read_column(log, choices[0], quantity, interval)
+        columns[name], is_irradiation = _read_column(log, choices[0], quantity, interval)
         if is_irradiation and not means:
             means = "ending"
             warnings.append(
@@ -170,14 +169,14 @@ def read_logged(table: Table, wanted: Wanted, own_headings: Mapping[str, str] | 
                 "interval that ends at each time. Set weather.means if that is wrong."
             )
     brightest = np.fmax.reduce(columns.get("dni", [0.0]))
-    if 0 < brightest < _DIMMEST_DAY and log.seconds[-1] - log.seconds[0] > DAY / 2:
+    if 0 < brightest < _DIMMEST_DAY and log.seconds[-1] - log.seconds[0] > units.DAY / 2:
         warnings.append(
             f"The DNI in {log.path.name} is at most {brightest:.3g} W/m². If it is in another unit, put that "
             'in its heading, as in "DNI (kW/m^2)".'
         )
     if log.assumed_unit:
         warnings += _of_assumed_seconds(log, interval, columns.get("temp_air"))
-    origin = log.start if wanted.needs_date or not log.clock.doubt else None
+    origin = log.start if wanted.needs_date or not log.clock.ambiguity else None
     return Rows(log.seconds - log.seconds[0], columns, means or "none", origin, warnings=tuple(warnings))
 
 
@@ -186,20 +185,20 @@ def _choices(log: Log, name: str, wanted: Wanted, own_heading: str | None) -> li
     if name in wanted.headings:
         return [log.find(wanted.headings[name])]
     quantity = QUANTITIES[name]
-    choices = usual_columns(log, quantity) or (
-        usual_columns(log, quantity, own_heading) if own_heading else []
-    )
+    choices = _usual_columns(log, quantity)
+    if not choices and own_heading:
+        choices = _usual_columns(log, quantity, own_heading)
     if name not in wanted.needed:
         return choices
     if not choices and quantity.loose:
-        choices = usual_columns(log, quantity, quantity.loose)
+        choices = _usual_columns(log, quantity, quantity.loose)
         if len(choices) == 1:
             note(f'{log.path.name}: "{log.name(choices[0])}" was taken as {name}.')
     if len(choices) > 1:
         raise InputError(_several(log, name, choices))
     if not choices:
         known = ", ".join(log.name(n) for n in log.data_columns[:40])
-        otherwise = " Or set environment.temperature." * (name == "temp_air")
+        otherwise = " Or set environment.temperature." if name == "temp_air" else ""
         raise InputError(
             f'{log.path.name} has no column "{name}". Name it, as in columns = {{ {name} = "HEADING" }}, '
             f"or give its number.{otherwise} The columns are: {known}."
@@ -218,11 +217,11 @@ def _several(log: Log, name: str, choices: list[int]) -> str:
 def _of_assumed_seconds(log: Log, interval: float, air: Array | None) -> list[str]:
     """A warning if the rows look like no weather in seconds. Otherwise a note will do."""
     span = float(log.seconds[-1] - log.seconds[0])
-    doubt = (
+    warning = (
         f'{log.assumed_unit} It then lasts {span:.10g} s. If that is wrong, head the column "time (h)", say.'
     )
     change = 0.0 if air is None else np.nansum(np.abs(np.diff(air)))
     if interval < _SHORTEST_USUAL_STEP or change > _FASTEST_USUAL_WARMING * span:
-        return [doubt]
-    note(doubt)
+        return [warning]
+    note(warning)
     return []
