@@ -1,6 +1,6 @@
 """Atomic writing: after an interruption or a full disk, a file or a set of files is whole or as it was."""
 
-import secrets
+import os
 import shutil
 import signal
 import tempfile
@@ -130,7 +130,7 @@ def staged(folder: Path, task: str = "writing") -> Iterator[Path]:
     for left_by_a_kill in folder.glob(f"{prefix}*"):
         shutil.rmtree(left_by_a_kill, ignore_errors=True)
     # Not mkdtemp: on Windows only the owner may read its folder, and files moved out of it stay so.
-    work = folder / f"{prefix}{secrets.token_hex(4)}"
+    work = folder / f"{prefix}{os.urandom(4).hex()}"
     aside = work / _NEW
     try:
         with naming(folder, instead_of=aside):
