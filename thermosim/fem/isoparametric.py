@@ -1,4 +1,4 @@
-"""The map from reference shapes into space."""
+"""The map x(ξ) = Σ φᵢ(ξ)·xᵢ from the reference element into space: its Jacobians, measures and normals."""
 
 import numpy as np
 
@@ -13,16 +13,16 @@ def positions(elements: Elements, reference: Array) -> Array:
 
 
 def element_jacobians(mesh: Mesh, elements: Elements, reference: Array) -> Array:
-    """The Jacobian (element, point, reference axis, solved axis)."""
+    """∂x/∂ξ (element, point, reference axis, solved axis) [m]."""
     # Measured from each element's first vertex, so that a thin layer far from z = 0 loses no digits.
     points = (elements.points - elements.points[:, :1])[..., mesh.axes]
-    slopes = basis_gradient(elements.shape, elements.order, reference)
+    gradients = basis_gradient(elements.shape, elements.order, reference)
     # As one product of matrices, which is several times quicker than one for each point.
-    return np.moveaxis(np.tensordot(slopes, points, axes=(-1, 1)), -2, 0)
+    return np.moveaxis(np.tensordot(gradients, points, axes=(-1, 1)), -2, 0)
 
 
 def measures(mesh: Mesh, elements: Elements, reference: Array) -> Array:
-    """The whole body's volume or area (element, point) per unit of the reference shape."""
+    """dV/dξ or dA/dξ (element, point) for the whole body: |∂x/∂ξ| · scale, times 2πr if it is revolved."""
     jacobian = element_jacobians(mesh, elements, reference)
     measure = elements.scale[:, None] * _spanned(jacobian)
     if mesh.is_revolved:
@@ -48,7 +48,7 @@ def _spanned(vectors: Array) -> Array:
 def normals(mesh: Mesh, facets: Elements, reference: Array) -> Array:
     """Unit normals (facet, point, xyz) that point out of each facet's own part."""
     assert facets.inside is not None
-    middle = facets.shape.nodes(1).mean(axis=0, keepdims=True)
+    middle = facets.shape.centroid[None]
     along = element_jacobians(mesh, facets, np.concatenate([reference, middle]))
     found = np.zeros((*along.shape[:2], 3))
     if facets.shape.dimension == 2:

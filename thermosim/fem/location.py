@@ -1,4 +1,4 @@
-"""Finding places in a mesh: the cell that holds a point, and where a field peaks."""
+"""Point location: the element that holds a point, and the point at which a field peaks."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,7 +10,7 @@ from thermosim.fem.space import Space
 from thermosim.mesh.mesh import Elements
 from thermosim.mesh.reference_element import Shape, basis, basis_gradient, box, clamp
 
-# Shares of the body's extent.
+# Fractions of the body's extent.
 _ROUNDING, _ON_THE_EDGE, _BESIDE_A_CURVE = 1e-10, 1e-6, 1e-2
 _PEAK_SAMPLES = 6
 _PEAK_CANDIDATES = 3
@@ -31,33 +31,29 @@ class Stencil:
 def locate(space: Space, point: Array) -> Stencil | None:
     """The field's value at a point, from the earliest part that holds it. None outside the mesh.
 
-    A point on a curved outline lies just off the cells that stand for it, and takes the nearest's value.
+    A point on a curved outline lies just off the elements that stand for it, and takes the nearest's value.
     """
     axes = list(space.mesh.axes)
-    corners = np.concatenate(
-        [cells.points[..., axes].reshape(-1, len(axes)) for cells in space.mesh.elements]
-    )
-    extent, found = np.ptp(corners, axis=0), []
-    slack = _ON_THE_EDGE if space.mesh.lines else _BESIDE_A_CURVE
-    for cells, nodes in zip(space.mesh.elements, space.element_nodes, strict=True):
-        offsets = cells.points[..., axes] - point[axes]
-        margin = 0.25 * np.ptp(offsets, axis=1) + slack * extent
-        near = np.flatnonzero(
-            ((offsets.min(axis=1) <= margin) & (offsets.max(axis=1) >= -margin)).all(axis=1)
-        )
-        reference = clamp(cells.shape, _invert(cells, offsets[near]))
-        misses = np.linalg.norm(
-            (basis(cells.shape, cells.order, reference)[:, None] @ offsets[near])[:, 0] / extent, axis=1
-        )
-        for cell, at, miss in zip(near, reference, misses, strict=True):
-            if miss <= slack:
-                rank = (miss if miss > _ROUNDING else 0.0, cells.part[cell])
-                found.append((rank, Stencil(nodes[cell], basis(cells.shape, space.degree, at))))
+    corners = np.concatenate([group.points.reshape(-1, 3) for group in space.mesh.elements])
+    extent, found = np.ptp(corners[:, axes], axis=0), []
+    tolerance = _ON_THE_EDGE if space.mesh.lines else _BESIDE_A_CURVE
+    for group, nodes in zip(space.mesh.elements, space.element_nodes, strict=True):
+        offsets = group.points[..., axes] - point[axes]
+        margin = 0.25 * np.ptp(offsets, axis=1) + tolerance * extent
+        is_around = (offsets.min(axis=1) <= margin) & (offsets.max(axis=1) >= -margin)
+        near = np.flatnonzero(is_around.all(axis=1))
+        reference = clamp(group.shape, _invert(group, offsets[near]))
+        residuals = basis(group.shape, group.order, reference)[:, None] @ offsets[near]
+        misses = np.linalg.norm(residuals[:, 0] / extent, axis=1)
+        for element, at, miss in zip(near, reference, misses, strict=True):
+            if miss <= tolerance:
+                rank = (miss if miss > _ROUNDING else 0.0, group.part[element])
+                found.append((rank, Stencil(nodes[element], basis(group.shape, space.degree, at))))
     return min(found, key=lambda entry: entry[0])[1] if found else None
 
 
 def peak(shape: Shape, degree: int, nodes: Index, field: Array) -> Stencil:
-    """Where the field is greatest on these elements, between the nodes as well as at them."""
+    """Where the field is greatest on these elements, between the nodes too, by a pattern search."""
     values = field[nodes]
     # Only an element whose nodes come near the greatest can hold a greater value between them.
     tops = values.max(axis=1)
@@ -70,7 +66,8 @@ def peak(shape: Shape, degree: int, nodes: Index, field: Array) -> Stencil:
     for _ in range(_MOST_PEAK_STEPS):
         trials = clamp(shape, at[:, None] + _peak_pattern(shape.dimension))
         heights = (basis(shape, degree, trials) @ values[best, :, None])[..., 0]
-        at, gain, height = trials[rows, heights.argmax(axis=1)], heights.max() - height, heights.max()
+        at = trials[rows, heights.argmax(axis=1)]
+        gain, height = heights.max() - height, heights.max()
         if gain <= enough:
             break
     winner = heights.max(axis=1).argmax()
@@ -89,12 +86,12 @@ def _sample_basis(shape: Shape, degree: int) -> Array:
     return basis(shape, degree, shape.nodes(_PEAK_SAMPLES))
 
 
-def _invert(cells: Elements, offsets: Array) -> Array:
-    """The reference points at which each cell's interpolated offset vanishes, by Newton's method."""
-    reference = np.tile(cells.shape.nodes(1).mean(axis=0), (len(offsets), 1))
+def _invert(group: Elements, offsets: Array) -> Array:
+    """The reference points at which each element's interpolated offset vanishes, by Newton's method."""
+    reference = np.tile(group.shape.centroid, (len(offsets), 1))
     for _ in range(12):
-        miss = basis(cells.shape, cells.order, reference)[:, None] @ offsets
-        jacobian = basis_gradient(cells.shape, cells.order, reference) @ offsets
+        miss = basis(group.shape, group.order, reference)[:, None] @ offsets
+        jacobian = basis_gradient(group.shape, group.order, reference) @ offsets
         step = (miss @ np.linalg.pinv(jacobian))[:, 0]
         reference = (reference - step).clip(-0.5, 1.5)
         if np.abs(step).max(initial=0) < 1e-9:

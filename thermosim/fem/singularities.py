@@ -7,7 +7,7 @@ from thermosim.fem.isoparametric import positions
 from thermosim.mesh.mesh import Elements, Mesh
 from thermosim.mesh.reference_element import vertex_steps
 
-# Shares of the full angle around a vertex. A re-entrant edge that ends on a flat face has three eighths.
+# Fractions of the full angle around a vertex. A re-entrant edge that ends on a flat face has three eighths.
 _REENTRANT, _ENDING = (0.58, 0.95), (0.36, 0.39)
 _CONVEX = 0.3
 
@@ -31,7 +31,7 @@ def reentrant_corners(mesh: Mesh, materials: Index) -> Array:
 
 
 def _angles(mesh: Mesh, elements: Elements) -> Array:
-    """The share (element, vertex) of the full plane or solid angle between the edges at each vertex."""
+    """The fraction (element, vertex) of the full plane or solid angle between the edges at each vertex."""
     steps = vertex_steps(elements.shape)
     neighbours = np.nonzero((steps[:, None] != steps).sum(axis=2) == 1)[1].reshape(len(steps), -1)
     vertices = positions(elements, elements.shape.nodes(1))[..., mesh.axes]
@@ -41,5 +41,6 @@ def _angles(mesh: Mesh, elements: Elements) -> Array:
     cosines = np.vecdot(edges, np.roll(edges, 1, axis=2))
     if len(mesh.axes) == 2:
         return np.asarray(np.arctan2(spanned, cosines[..., 0]) / (2 * np.pi))
-    # The solid angle of three unit vectors is 2·atan(|a·b×c| / (1 + a·b + b·c + c·a)).
+    # The solid angle of three unit vectors is 2·atan(|a·b×c| / (1 + a·b + b·c + c·a))
+    # (Van Oosterom and Strackee, IEEE Trans. Biomed. Eng. 30, 1983).
     return np.asarray(np.arctan2(spanned, 1 + cosines.sum(axis=2)) / (2 * np.pi))

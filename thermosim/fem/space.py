@@ -1,4 +1,4 @@
-"""The nodes of continuous piecewise polynomials on a mesh."""
+"""The finite element space: continuous Lagrange elements, their nodes and degrees of freedom (DOFs)."""
 
 from functools import cached_property
 
@@ -12,40 +12,39 @@ from thermosim.mesh.reference_element import basis
 
 
 class Space:
-    """Lagrange elements of one degree.
+    """Lagrange elements of one degree on a mesh. The temperature has one unknown at each of `size` nodes.
 
     A node is a blend of vertices with whole weights. The same blend of random 64-bit vertex labels
-    names it alike from every cell and facet that has it, whatever their shape and orientation.
+    hashes it alike from every element and facet that has it, whatever their shape and orientation.
 
-    A *site* is a node as one part sees it. Properties and heat flux jump between parts, so they live
-    on sites, which are sorted by part.
+    A DOF is a node as one part sees it. Properties and heat flux jump between parts, so they live on
+    the DOFs of this broken space, which are sorted by part.
     """
 
     def __init__(self, mesh: Mesh, degree: int) -> None:
         self.mesh, self.degree = mesh, degree
-        vertex_count = 1 + max(int(cells.vertices.max()) for cells in mesh.elements)
+        vertex_count = 1 + max(int(group.vertices.max()) for group in mesh.elements)
         self._labels = np.random.default_rng(0).integers(0, 2**64, vertex_count, dtype=np.uint64)
-        names = np.concatenate([self._names(cells).ravel() for cells in mesh.elements])
-        self._sorted_names, first_seen, which = _distinct(names)
-        # Numbered in the cells' order, so that neighbours in space are neighbours in memory.
-        is_first = np.zeros(len(names), dtype=bool)
+        hashes = np.concatenate([self._hashes(group).ravel() for group in mesh.elements])
+        self._sorted_hashes, first_seen, which = _distinct(hashes)
+        # Numbered in the elements' order, so that neighbours in space are neighbours in memory.
+        is_first = np.zeros(len(hashes), dtype=bool)
         is_first[first_seen] = True
         self._numbers: Index = np.cumsum(is_first)[first_seen] - 1
         self.size = len(first_seen)
-        self.element_nodes = _by_cells(self._numbers[which], mesh, degree)
-        keys = [
-            c.part[:, None] * self.size + n for c, n in zip(mesh.elements, self.element_nodes, strict=True)
-        ]
-        sites, which = _distinct_of_few(np.concatenate([key.ravel() for key in keys]))
-        self.element_dofs = _by_cells(which, mesh, degree)
-        self.dof_part, self.dof_node = np.divmod(sites, self.size)
+        self.element_nodes = _by_element(self._numbers[which], mesh, degree)
+        pairs = zip(mesh.elements, self.element_nodes, strict=True)
+        keys = [(group.part[:, None] * self.size + nodes).ravel() for group, nodes in pairs]
+        dofs, which = _distinct_of_few(np.concatenate(keys))
+        self.element_dofs = _by_element(which, mesh, degree)
+        self.dof_part, self.dof_node = np.divmod(dofs, self.size)
 
     def nodes(self, elements: Elements) -> Index:
-        """Node numbers (element, node) of cells or facets."""
-        for cells, nodes in zip(self.mesh.elements, self.element_nodes, strict=True):
-            if elements is cells:
+        """Node numbers (element, node) of elements or facets."""
+        for group, nodes in zip(self.mesh.elements, self.element_nodes, strict=True):
+            if elements is group:
                 return nodes
-        return self._numbers[np.searchsorted(self._sorted_names, self._names(elements))]
+        return self._numbers[np.searchsorted(self._sorted_hashes, self._hashes(elements))]
 
     def nodes_in(self, region: Region) -> Index:
         return np.unique(np.concatenate([self.nodes(elements).ravel() for elements in region]))
@@ -53,30 +52,29 @@ class Space:
     @cached_property
     def points(self) -> Array:
         points = np.empty((self.size, 3))
-        for cells, nodes in zip(self.mesh.elements, self.element_nodes, strict=True):
-            points[nodes] = positions(cells, cells.shape.nodes(self.degree))
+        for group, nodes in zip(self.mesh.elements, self.element_nodes, strict=True):
+            points[nodes] = positions(group, group.shape.nodes(self.degree))
         return points
 
     def interpolation_from(self, other: "Space") -> Sparse:
-        """The matrix that carries a field over from another degree on the same mesh."""
+        """The interpolation matrix from the space of another degree on the same mesh."""
         rows, columns, values = [], [], []
         is_done = np.zeros(self.size, dtype=bool)
-        for cells, mine, theirs in zip(
-            self.mesh.elements, self.element_nodes, other.element_nodes, strict=True
-        ):
+        groups = zip(self.mesh.elements, self.element_nodes, other.element_nodes, strict=True)
+        for group, mine, theirs in groups:
             nodes, first, _ = _distinct(mine.ravel())
-            cell, local = np.divmod(first[~is_done[nodes]], mine.shape[1])
+            element, local = np.divmod(first[~is_done[nodes]], mine.shape[1])
             is_done[nodes] = True
-            table = basis(cells.shape, other.degree, cells.shape.nodes(self.degree))
+            table = basis(group.shape, other.degree, group.shape.nodes(self.degree))
             weights = csr_array(np.where(np.abs(table) > 1e-12, table, 0))[local]
             counts = np.diff(weights.indptr)
-            rows.append(mine[cell, local].repeat(counts))
-            columns.append(theirs[cell.repeat(counts), weights.indices])
+            rows.append(mine[element, local].repeat(counts))
+            columns.append(theirs[element.repeat(counts), weights.indices])
             values.append(weights.data)
         entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
         return csr_array(entries, shape=(self.size, other.size))
 
-    def _names(self, elements: Elements) -> Index:
+    def _hashes(self, elements: Elements) -> Index:
         blend = basis(elements.shape, 1, elements.shape.nodes(self.degree)) * self.degree**3
         return np.asarray(self._labels[elements.vertices] @ np.rint(blend).astype(np.uint64).T)
 
@@ -100,8 +98,8 @@ def _distinct_of_few(values: Index) -> tuple[Index, Index]:
     return np.flatnonzero(is_present), (np.cumsum(is_present) - 1)[values]
 
 
-def _by_cells(numbers: Index, mesh: Mesh, degree: int) -> list[Index]:
-    """One number for each node of each cell, as an array (cell, node) for each shape."""
-    ends = np.cumsum([len(cells) * len(cells.shape.nodes(degree)) for cells in mesh.elements])
+def _by_element(numbers: Index, mesh: Mesh, degree: int) -> list[Index]:
+    """One number for each node of each element, as an array (element, node) for each shape."""
+    ends = np.cumsum([len(group) * len(group.shape.nodes(degree)) for group in mesh.elements])
     pieces = zip(np.split(numbers, ends[:-1]), mesh.elements, strict=True)
-    return [piece.reshape(len(cells), -1) for piece, cells in pieces]
+    return [piece.reshape(len(group), -1) for piece, group in pieces]

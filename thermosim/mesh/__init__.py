@@ -1,1 +1,1 @@
-"""From a case's parts to a graded mesh with named faces."""
+"""Meshes and their geometry, with no knowledge of a case."""

@@ -1,4 +1,4 @@
-"""A tree of bounding boxes, which many queries descend together."""
+"""A bounding volume hierarchy (BVH) of axis-aligned boxes, which many queries descend together."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ Test = Callable[[Index, Array, Array], Mask]
 
 
 class BVH:
-    """Over items given by their corners (item, corner, axis)."""
+    """A binary tree over items (item, corner, axis), split at the median along the longest axis."""
 
     def __init__(self, corners: Array, margin: float = 0.0) -> None:
         depth = (len(corners) - 1).bit_length()
@@ -45,6 +45,8 @@ class BVH:
     def overlaps(self, corners: Array) -> tuple[Index, Index]:
         """The pairs for queries that are themselves given by their corners."""
         start, end = corners.min(axis=1), corners.max(axis=1)
-        return self.pairs(
-            len(corners), lambda q, low, high: ((start[q] <= high) & (end[q] >= low)).all(axis=1)
-        )
+
+        def meets(query: Index, low: Array, high: Array) -> Mask:
+            return np.asarray(((start[query] <= high) & (end[query] >= low)).all(axis=1))
+
+        return self.pairs(len(corners), meets)

@@ -1,4 +1,4 @@
-"""Grid lines along each solved axis: placing them, and adding more."""
+"""Graded tensor-product grids: placing the lines along each solved axis, and adding more."""
 
 import math
 from collections.abc import Sequence
@@ -9,13 +9,13 @@ import numpy as np
 
 from thermosim.core.arrays import Array, Index
 
-# Cells grow by this factor away from an anchor.
+# Elements grow by this factor away from an anchor.
 GROWTH = 3.2
 
 
 @dataclass(frozen=True)
 class Anchor:
-    """A place where cells should be no larger than `size`. It has no say outside `within`."""
+    """A place where elements should be no larger than `size`. It has no say outside `within`."""
 
     position: float
     size: float
@@ -24,7 +24,7 @@ class Anchor:
 
 @dataclass(frozen=True)
 class Axis:
-    """`corners` are the lines at which the temperature's slope may be singular."""
+    """`corners` are the lines at which the temperature gradient may be singular."""
 
     lines: Array
     corners: Array
@@ -54,7 +54,10 @@ Grid = tuple[Axis, ...]
 
 
 def graded_lines(edges: Array, anchors: Sequence[Anchor], largest: float, refinement: float) -> Array:
-    """Lines on every edge, and between them as the anchors ask. `refinement` multiplies their number."""
+    """Lines on every edge, and between them at equal steps of ∫ dx / h. `refinement` multiplies their number.
+
+    The size function h is the least of `largest` and of each anchor's size + ln(GROWTH) · distance.
+    """
     positions = np.array([anchor.position for anchor in anchors])[:, None]
     sizes = np.array([anchor.size for anchor in anchors])[:, None]
     reach = sizes * np.geomspace(0.02, 1e7, 100)
@@ -66,7 +69,7 @@ def graded_lines(edges: Array, anchors: Sequence[Anchor], largest: float, refine
         middle = (x[1:] + x[:-1]) / 2
         applies = np.array([a.within[0] < (low + high) / 2 < a.within[1] for a in anchors], dtype=bool)
         size = (sizes + math.log(GROWTH) * np.abs(middle - positions))[applies].min(axis=0, initial=largest)
-        cells = np.r_[0, np.cumsum(np.diff(x) / size)]
-        count = math.ceil(refinement * max(math.ceil(cells[-1] - 0.2), 1) - 1e-9)
-        lines.append(np.interp(np.arange(1, count) * cells[-1] / count, cells, x))
+        running_count = np.r_[0, np.cumsum(np.diff(x) / size)]
+        count = math.ceil(refinement * max(math.ceil(running_count[-1] - 0.2), 1) - 1e-9)
+        lines.append(np.interp(np.arange(1, count) * running_count[-1] / count, running_count, x))
     return np.sort(np.concatenate(lines))

@@ -1,4 +1,4 @@
-"""A plane of symmetry, of which only one side is meshed."""
+"""A mesh for the finite elements: its elements by shape, parts, faces, contacts and symmetry planes."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from thermosim.mesh.occlusion import Occlusion
 
 @dataclass(frozen=True)
 class Mirror:
-    """The side above `plane` is solved. `images` maps each part's and face's name to its reflection's."""
+    """A symmetry plane, above which is the solved domain. `images` reflects names of parts and faces."""
 
     axis: int
     plane: float
@@ -21,7 +21,7 @@ class Mirror:
 
 
 def selected_fraction(name: str, selection: Collection[str], mirrors: Sequence[Mirror]) -> float:
-    """The share of a part's or face's images, itself included, that are in the selection."""
+    """The fraction of a part's or face's images, itself included, that are in the selection."""
     images = [name]
     for mirror in mirrors:
         images += [mirror.images[image] for image in images]
@@ -42,9 +42,9 @@ class ContactInterface:
 
 @dataclass(frozen=True)
 class Mesh:
-    """The solved share of a body. Facets are numbered through `facets`, and each belongs to one part.
+    """The solved domain of a body. Facets are numbered through `facets`, and each belongs to one part.
 
-    `lines` are set if the cells are boxes on a tensor grid: its lines along each solved axis. On
+    `lines` are set if the elements are boxes on a tensor grid: its lines along each solved axis. On
     other meshes a lit facet may be partly in the shadow that `occlusion` casts.
     """
 
@@ -66,7 +66,7 @@ class Mesh:
         return np.concatenate([elements.part for elements in self.facets])
 
     def face_fractions(self, faces: Collection[str]) -> Array:
-        """For each facet, the share of its mirror images that lie on these faces."""
+        """For each facet, the fraction of its mirror images that lie on these faces."""
         fractions = np.zeros(len(self.is_open))
         images = set(faces)
         for mirror in self.mirrors:
@@ -81,10 +81,10 @@ class Mesh:
 
     def volume(self, parts: Collection[str]) -> Region:
         fractions = np.array([selected_fraction(name, parts, self.mirrors) for name in self.part_names])
-        return weighted(self.elements, np.concatenate([fractions[cells.part] for cells in self.elements]))
+        return weighted(self.elements, np.concatenate([fractions[group.part] for group in self.elements]))
 
     def fold(self, point: Sequence[float]) -> Array:
-        """The point of the solved share that stands for a point of the whole body."""
+        """The point of the solved domain that stands for a point of the whole body."""
         folded = np.array(point, dtype=float)
         if self.is_revolved:
             folded[:2] = np.hypot(*folded[:2]), 0.0

@@ -1,4 +1,4 @@
-"""Reference shapes of elements.
+"""Reference elements: their shapes and sides, Lagrange bases and Gauss quadrature rules.
 
 Every shape is a product of simplices: a quadrilateral is line × line, a wedge is triangle × line.
 """
@@ -14,11 +14,17 @@ from thermosim.core.arrays import Array, Index
 
 @dataclass(frozen=True)
 class Shape:
+    """A reference element. `factors` are the dimensions of its unit simplices: (2, 1) is a wedge."""
+
     factors: tuple[int, ...]
 
     @property
     def dimension(self) -> int:
         return sum(self.factors)
+
+    @property
+    def centroid(self) -> Array:
+        return np.asarray(self.nodes(1).mean(axis=0))
 
     def nodes(self, degree: int) -> Array:
         """Reference coordinates of the equally spaced nodes. Those of degree 1 are the vertices."""
@@ -42,7 +48,10 @@ def lattice(shape: Shape, degree: int) -> Index:
 
 
 def basis(shape: Shape, degree: int, points: Array) -> Array:
-    """Values (…, function) at reference points (…, axis)."""
+    """The Lagrange basis (…, function) at reference points (…, axis).
+
+    φᵢ = ∏ₖ binomial(p·λₖ, nᵢₖ), for degree p and barycentric coordinates λ. Node i lies at λₖ = nᵢₖ / p.
+    """
     binomials = _binomials(_scaled(shape, degree, points), degree)
     node_steps = _node_steps(shape, degree)
     values = np.ones((*points.shape[:-1], node_steps.shape[1]))
@@ -52,29 +61,25 @@ def basis(shape: Shape, degree: int, points: Array) -> Array:
 
 
 def basis_gradient(shape: Shape, degree: int, points: Array) -> Array:
-    """Derivatives (…, axis, function) at reference points (…, axis)."""
-    factors, slopes = _factors(shape, degree, points)
+    """∂φᵢ/∂ξ (…, axis, function) at reference points ξ (…, axis), by the product rule."""
+    factors, derivatives = _factors(shape, degree, points)
     partials = np.empty_like(factors)
     for index in range(factors.shape[-2]):
-        partials[..., index, :] = slopes[..., index, :] * np.delete(factors, index, axis=-2).prod(axis=-2)
+        others = np.delete(factors, index, axis=-2).prod(axis=-2)
+        partials[..., index, :] = derivatives[..., index, :] * others
     return np.asarray(_barycentric(shape)[0] @ partials)
-
-
-def line_basis(degree: int, points: Array) -> Array:
-    """Values (…, function) on the unit line, of which a box's basis is the product."""
-    return basis(Shape((1,)), degree, points[..., None])
 
 
 @cache
 def gauss_rule(shape: Shape, count: int) -> tuple[Array, Array]:
-    """Points and weights, exact for polynomials of degree 2·count − 1 in each factor."""
+    """Gauss points and weights, exact for polynomials of degree 2·count − 1 in each factor."""
     powers = [power for dimension in shape.factors for power in reversed(range(dimension))]
     return _product_rule(shape, [_unit_gauss(count, power) for power in powers])
 
 
 @cache
 def edge_rule(shape: Shape) -> tuple[Array, Array]:
-    """A rule that crowds towards the outline, for integrands like distance^(−1/4) from an edge."""
+    """A quadrature rule graded towards the boundary, for integrands like distance^(−1/4)."""
     u, weights = _unit_gauss(20)
     points = u**4 * (35 - 84 * u + 70 * u**2 - 20 * u**3)
     return _product_rule(shape, [(points, weights * 140 * (u * (1 - u)) ** 3)] * shape.dimension)
@@ -112,7 +117,7 @@ def _scaled(shape: Shape, degree: int, points: Array) -> Array:
 
 
 def _binomials(scaled: Array, degree: int) -> Array:
-    """Each function is a product over barycentric coordinates λ of binomial(degree·λ, its node's steps)."""
+    """binomial(scaled, k), for each k from 0 to `degree` along a new last axis."""
     values = np.ones((*scaled.shape, degree + 1))
     for k in range(degree):
         values[..., k + 1] = values[..., k] * (scaled - k) / (k + 1)
@@ -120,31 +125,35 @@ def _binomials(scaled: Array, degree: int) -> Array:
 
 
 def _factors(shape: Shape, degree: int, points: Array) -> tuple[Array, Array]:
-    """Each function's binomials (…, coordinate, function), and their slopes."""
+    """Each basis function's binomials (…, coordinate, function), and their derivatives by λ."""
     scaled = _scaled(shape, degree, points)
     values = _binomials(scaled, degree)
-    slopes = np.zeros_like(values)
+    derivatives = np.zeros_like(values)
     for k in range(degree):
-        slopes[..., k + 1] = (slopes[..., k] * (scaled - k) + degree * values[..., k]) / (k + 1)
+        derivatives[..., k + 1] = (derivatives[..., k] * (scaled - k) + degree * values[..., k]) / (k + 1)
     chosen = (..., np.arange(scaled.shape[-1])[:, None], _node_steps(shape, degree))
-    return values[chosen], slopes[chosen]
+    return values[chosen], derivatives[chosen]
 
 
 @cache
 def _unit_gauss(count: int, power: int = 0) -> tuple[Array, Array]:
-    """Exact for (1 − x)^power times a polynomial, by Golub and Welsch's eigenproblem."""
+    """The Gauss–Jacobi rule on [0, 1], exact for (1 − x)^power times a polynomial.
+
+    Its points are the eigenvalues of the Jacobi matrix (Golub and Welsch, Math. Comp. 23, 1969).
+    """
     if not power:
         points, weights = np.polynomial.legendre.leggauss(count)
         return (points + 1) / 2, weights / 2
     n = np.arange(count)
     sums = 2 * n + power
-    beside = 2 * n[1:] * (n[1:] + power) / (sums[1:] * np.sqrt(sums[1:] ** 2 - 1))
-    roots, vectors = np.linalg.eigh(np.diag(-(power**2) / (sums * (sums + 2))) + np.diag(beside, -1))
+    diagonal = -(power**2) / (sums * (sums + 2))
+    subdiagonal = 2 * n[1:] * (n[1:] + power) / (sums[1:] * np.sqrt(sums[1:] ** 2 - 1))
+    roots, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(subdiagonal, -1))
     return (roots + 1) / 2, vectors[0] ** 2 / (power + 1) / ((1 - roots) / 2) ** power
 
 
 def _product_rule(shape: Shape, lines: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    """A line's rule along each axis, collapsed onto each simplex."""
+    """The tensor product of rules on a line, in collapsed coordinates on each simplex."""
     points: Array = np.zeros((1, 0))
     weights: Array = np.ones(1)
     for dimension in shape.factors:
@@ -158,7 +167,7 @@ def _product_rule(shape: Shape, lines: list[tuple[Array, Array]]) -> tuple[Array
 
 @dataclass(frozen=True)
 class Side:
-    """The side that lies opposite one `vertex` of one `factor`. `corners` are the cell's vertices on it."""
+    """The side opposite one `vertex` of one `factor`. `corners` are the element's vertices on it."""
 
     factor: int
     vertex: int
@@ -196,7 +205,7 @@ def spanned_nodes(shape: Shape, degree: int, piece: Shape, corners: Index) -> In
 
 
 def set_keys(vertices: Index) -> Index:
-    """A 64-bit name for each set of vertices (…, vertex), whatever their order."""
+    """A 64-bit hash for each set of vertices (…, vertex), whatever their order."""
     # SplitMix64's mixing makes the sums of different sets differ.
     mixed = (vertices.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

@@ -1,4 +1,4 @@
-"""Triangles in the x–y plane whose edges follow given circles and straight lines along the axes."""
+"""A conforming Delaunay triangulation of the x–y plane, whose edges follow circles and axis-aligned lines."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +18,10 @@ _WIDEST_ARC = math.pi / 12
 _SAME = 1e-8
 _LEAST_JACOBIAN = 0.02
 _MOST_ROUNDS = 40
+
+# The columns of a piece of outline. An arc has a centre, a radius and its first and last angles. A straight
+# piece has its start for an origin, no radius, and a step in place of the angles.
+_ORIGIN, _RADIUS, _FIRST, _LAST, _STEP = slice(0, 2), 2, 3, 4, slice(3, 5)
 
 # The length that edges should have at points (point, xy).
 Sizing = Callable[[Array], Array]
@@ -39,26 +43,29 @@ class Line:
     low: float
     high: float
 
+    def point(self, along: float) -> tuple[float, float]:
+        return (self.level, along) if self.axis == 0 else (along, self.level)
+
 
 def triangulate(
     circles: Sequence[Circle], lines: Sequence[Line], size: Sizing, keeps: Callable[[Array], Mask]
 ) -> tuple[Index, Array]:
     """The vertices, and the quadratic nodes (triangle, node, xy), of triangles over all that `keeps` accepts.
 
-    This is a conforming Delaunay triangulation: a piece of outline that is no edge yet, or that would
-    bend a triangle over itself, is cut in two, until there are none.
+    A piece of outline that is no edge yet, or that would fold a triangle, is cut in two, until none is.
     """
     from scipy.spatial import Delaunay, KDTree
 
-    extremes: list[tuple[float, ...]] = [
-        (c.x + way * c.radius, c.y + way * c.radius) for c in circles for way in (-1, 1)
-    ]
-    extremes += [(n.level, end)[:: 1 - 2 * n.axis] for n in lines for end in (n.low, n.high)]
+    extremes = [(c.x + way * c.radius, c.y + way * c.radius) for c in circles for way in (-1, 1)]
+    extremes += [line.point(end) for line in lines for end in (line.low, line.high)]
     middle, reach = (np.min(extremes, 0) + np.max(extremes, 0)) / 2, float(np.ptp(extremes, axis=0).max())
     slack = _SAME * reach
     pieces = np.array(list(_pieces(circles, lines, slack)))
     pieces = pieces[keeps(_along(pieces, 0.5))]
-    while (is_long := _lengths(pieces) > size(_along(pieces, 0.5))).any():
+    while True:
+        is_long = _lengths(pieces) > size(_along(pieces, 0.5))
+        if not is_long.any():
+            break
         pieces = _cut(pieces, is_long, np.full(is_long.sum(), 0.5))
     free = _scattered(middle, reach, size)
     free = free[keeps(free)]
@@ -81,17 +88,17 @@ def triangulate(
             piece = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
             triangle = np.flatnonzero(keys[piece] == wanted)
             is_edge[piece[triangle]] = True
-            is_arc = pieces[piece[triangle], 2] > 0
+            is_arc = pieces[piece[triangle], _RADIUS] > 0
             triangle, piece = triangle[is_arc], piece[triangle[is_arc]]
-            nodes[triangle, node_numbers(TRIANGLE, 2, TRIANGLE.nodes(1)[pair].mean(axis=0))] = _along(
-                pieces[piece], 0.5
-            )
+            midside = node_numbers(TRIANGLE, 2, TRIANGLE.nodes(1)[pair].mean(axis=0))
+            nodes[triangle, midside] = _along(pieces[piece], 0.5)
             bent.append((triangle, piece))
         triangle, piece = map(np.concatenate, zip(*bent, strict=True))
         # Not at the vertices, where two outlines that are tangent leave no angle.
         samples = 0.9 * TRIANGLE.nodes(3) + 0.1 / 3
         curved = np.linalg.det(basis_gradient(TRIANGLE, 2, samples) @ nodes[triangle, None])
-        is_bad = ~is_edge | np.isin(keys, keys[order][1:][np.diff(keys[order]) == 0])
+        repeated = keys[order][1:][np.diff(keys[order]) == 0]
+        is_bad = ~is_edge | np.isin(keys, repeated)
         is_folded = (curved / straight[triangle, None]).min(axis=1) < _LEAST_JACOBIAN
         is_bad[piece[is_folded]] = True
         if not is_bad.any():
@@ -104,19 +111,16 @@ def triangulate(
 
 
 def _pieces(circles: Sequence[Circle], lines: Sequence[Line], slack: float) -> Iterator[tuple[float, ...]]:
-    """The outlines, broken where they meet. A piece is a centre, a radius and two angles for an arc, and
-    a start, no radius and a step for a straight one."""
+    """The outlines, broken where they meet."""
     rounds: list[Circle] = []
     for circle in circles:
-        if all(
-            math.hypot(circle.x - c.x, circle.y - c.y) + abs(circle.radius - c.radius) > slack for c in rounds
-        ):
+        gaps = (math.hypot(circle.x - c.x, circle.y - c.y) + abs(circle.radius - c.radius) for c in rounds)
+        if all(gap > slack for gap in gaps):
             rounds.append(circle)
     for circle in rounds:
         met = [point for line in lines for point in _meets_line(circle, line, slack)]
-        met += [
-            point for other in rounds if other is not circle for point in _meets_circle(circle, other, slack)
-        ]
+        for other in rounds:
+            met += _meets_circle(circle, other, slack)
         angles = [math.atan2(y - circle.y, x - circle.x) % math.tau for x, y in met]
         # A face's name changes at 45°.
         angles += [a for a in np.arange(1, 8, 2) * math.pi / 4 if all(abs(a - b) > 0.02 for b in angles)]
@@ -149,9 +153,7 @@ def _meets_line(circle: Circle, line: Line, slack: float) -> list[tuple[float, .
         return []
     half = math.sqrt(circle.radius**2 - offset**2) if offset < circle.radius - slack else 0.0
     stops = [center[1 - line.axis] + way * half for way in (-1, 1)]
-    return [
-        (line.level, at)[:: 1 - 2 * line.axis] for at in stops if line.low - slack <= at <= line.high + slack
-    ]
+    return [line.point(at) for at in stops if line.low - slack <= at <= line.high + slack]
 
 
 def _meets_circle(circle: Circle, other: Circle, slack: float) -> list[tuple[float, ...]]:
@@ -162,19 +164,15 @@ def _meets_circle(circle: Circle, other: Circle, slack: float) -> list[tuple[flo
         return []
     ahead = (apart**2 + circle.radius**2 - other.radius**2) / (2 * apart)
     aside = math.sqrt(max(circle.radius**2 - ahead**2, 0)) if depth > slack else 0.0
-    return [
-        (
-            circle.x + (ahead * dx - way * aside * dy) / apart,
-            circle.y + (ahead * dy + way * aside * dx) / apart,
-        )
-        for way in (-1, 1)
-    ]
+    offsets = [(ahead * dx - way * aside * dy, ahead * dy + way * aside * dx) for way in (-1, 1)]
+    return [(circle.x + x / apart, circle.y + y / apart) for x, y in offsets]
 
 
 def _along(pieces: Array, fraction: float) -> Array:
-    angle = pieces[:, 3] + fraction * (pieces[:, 4] - pieces[:, 3])
-    on_arc = pieces[:, 2:3] * np.column_stack([np.cos(angle), np.sin(angle)])
-    return np.asarray(pieces[:, :2] + np.where(pieces[:, 2:3] > 0, on_arc, fraction * pieces[:, 3:]))
+    radius = pieces[:, _RADIUS, None]
+    angle = pieces[:, _FIRST] + fraction * (pieces[:, _LAST] - pieces[:, _FIRST])
+    on_arc = radius * np.column_stack([np.cos(angle), np.sin(angle)])
+    return np.asarray(pieces[:, _ORIGIN] + np.where(radius > 0, on_arc, fraction * pieces[:, _STEP]))
 
 
 def _lengths(pieces: Array) -> Array:
@@ -197,11 +195,12 @@ def _level_with_neighbours(pieces: Array, points: Array) -> Array:
 def _cut(pieces: Array, chosen: Mask, fractions: Array) -> Array:
     limits.UNKNOWNS.check(20 * len(pieces), "the outlines of the parts need about", "Use fewer parts")
     first, second = pieces[chosen], pieces[chosen]
-    is_arc = first[:, 2] > 0
-    first[is_arc, 4] = second[is_arc, 3] = (first[:, 3] + fractions * (first[:, 4] - first[:, 3]))[is_arc]
-    first[~is_arc, 3:] *= fractions[~is_arc, None]
-    second[~is_arc, :2] += first[~is_arc, 3:]
-    second[~is_arc, 3:] -= first[~is_arc, 3:]
+    is_arc = first[:, _RADIUS] > 0
+    angle = first[:, _FIRST] + fractions * (first[:, _LAST] - first[:, _FIRST])
+    first[is_arc, _LAST] = second[is_arc, _FIRST] = angle[is_arc]
+    first[~is_arc, _STEP] *= fractions[~is_arc, None]
+    second[~is_arc, _ORIGIN] += first[~is_arc, _STEP]
+    second[~is_arc, _STEP] -= first[~is_arc, _STEP]
     return np.concatenate([pieces[~chosen], first, second])
 
 
@@ -213,7 +212,6 @@ def _scattered(middle: Array, width: float, size: Sizing) -> Array:
         is_small = width <= 1.3 * size(squares)
         found.append(squares[is_small])
         width /= 2
-        squares = (
-            squares[~is_small, None] + width / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-        ).reshape(-1, 2)
+        offsets = width / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        squares = (squares[~is_small, None] + offsets).reshape(-1, 2)
     return np.concatenate(found)

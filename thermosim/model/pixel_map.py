@@ -1,4 +1,4 @@
-"""Between a cell's pixels and the mesh under them, which need not line up."""
+"""Transfer between a solar cell's pixels and the mesh under them, which need not line up."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -16,12 +16,15 @@ from thermosim.mesh.mesh import Elements, Mesh
 from thermosim.mesh.reference_element import basis, box, gauss_rule
 
 _WHOLE = 0.999
+_SAMPLES_A_PIXEL = 8
+_ORDER = 4
 
 
 class PixelMap:
-    """Pixels that are mirror images, or in line along an unsolved axis, form a group.
+    """The averaging matrix R (group, node) = ∫ φᵢ dA / ∫ dA over each group of pixels, and its transpose.
 
-    `open_fractions` is how much of each pixel is lit face. One with none takes the face's mean temperature.
+    Pixels that are mirror images, or in line along an unsolved axis, form a group. `open_fractions` is how
+    much of each pixel is lit face. One with none takes the face's mean temperature.
     """
 
     def __init__(
@@ -43,7 +46,7 @@ class PixelMap:
         areas = sums.sum(axis=1)
         self._is_sampled: Mask = areas > 0
         self._means: Sparse = diags_array(1 / np.where(self._is_sampled, areas, 1.0)) @ sums
-        self._spreading = self._means.T
+        self._transpose = self._means.T
         self.open_fractions: Array = np.ones(pixels)
         # Sampling is rough on triangles, so a face that fills its rectangle is taken as whole.
         whole = part.size[0] * part.size[1] * copies
@@ -59,12 +62,12 @@ class PixelMap:
         return np.where(self._is_sampled, self._means @ field, self.mean(field))[self.groups]
 
     def load(self, amounts: Array) -> Array:
-        """Amounts in the pixels, shared out to the nodes."""
+        """Rᵀ·a: the load vector of amounts that are spread evenly over each pixel."""
         by_group = np.bincount(self.groups.ravel(), amounts.ravel())
-        return np.asarray(self._spreading @ by_group + by_group[~self._is_sampled].sum() * self._mean)
+        return np.asarray(self._transpose @ by_group + by_group[~self._is_sampled].sum() * self._mean)
 
     def at(self, values: Array, points: Array) -> Array:
-        """The pixels' values at points of the solved share: the mean of the group that holds each."""
+        """The pixels' values at points of the solved domain: the mean of the group that holds each."""
         sums, counts = (np.bincount(self.groups.ravel(), weights) for weights in (values.ravel(), None))
         return np.asarray((sums / np.maximum(counts, 1))[self._group_at(points)])
 
@@ -73,13 +76,11 @@ class PixelMap:
         if self._radii is not None:
             radius = np.hypot(points[..., 0] - part.center[0], points[..., 1] - part.center[1])
             return np.asarray(np.searchsorted(self._radii[1:-1], radius))
-        fractions = [(points[..., axis] - part.low[axis]) / part.size[axis] for axis in (0, 1)]
-        return self._folded_number(
-            [
-                (fraction * n).astype(np.intp).clip(0, n - 1)
-                for fraction, n in zip(fractions, self._pixels, strict=True)
-            ]
-        )
+        places = []
+        for axis, count in enumerate(self._pixels):
+            fraction = (points[..., axis] - part.low[axis]) / part.size[axis]
+            places.append((fraction * count).astype(np.intp).clip(0, count - 1))
+        return self._folded_number(places)
 
     def _folded_number(self, places: list[Index]) -> Index:
         for axis, count in enumerate(self._pixels):
@@ -93,23 +94,19 @@ class PixelMap:
         """Each basis function's integral over each group."""
         space, part = self._face.space, self._part
         batches: Iterable[Samples]
-        if not is_aligned(facets) or (self._radii is not None and not space.mesh.is_revolved):
-            batches = fine_samples(space.mesh, facets, min(np.divide(part.size[:2], self._pixels)))
+        if not _is_aligned(facets) or (self._radii is not None and not space.mesh.is_revolved):
+            batches = _fine_samples(space.mesh, facets, min(np.divide(part.size[:2], self._pixels)))
         elif self._radii is None:
             lines = [np.linspace(part.low[a], part.high[a], self._pixels[a] + 1)[1:-1] for a in self._axes]
-            batches = [cut_samples(space.mesh, facets, lines)]
+            batches = [_cut_samples(space.mesh, facets, lines)]
         else:
-            batches = [cut_samples(space.mesh, facets, [self._radii[1:-1]])]
+            batches = [_cut_samples(space.mesh, facets, [self._radii[1:-1]])]
         total, nodes = csr_array((count, space.size)), space.nodes(facets)
         for samples in batches:
             amounts = samples.weight[:, None] * basis(facets.shape, space.degree, samples.reference)
             where = self._group_at(samples.position).repeat(nodes.shape[1]), nodes[samples.facet].ravel()
             total += coo_array((amounts.ravel(), where), shape=total.shape).tocsr()
         return total
-
-
-_SAMPLES_A_PIXEL = 8
-_ORDER = 4
 
 
 class Samples(NamedTuple):
@@ -121,7 +118,7 @@ class Samples(NamedTuple):
     weight: Array
 
 
-def is_aligned(facets: Elements) -> bool:
+def _is_aligned(facets: Elements) -> bool:
     """Whether they are lines, or rectangles with sides along x and y."""
     if facets.order > 1 or facets.shape != box(facets.shape.dimension):
         return False
@@ -130,7 +127,7 @@ def is_aligned(facets: Elements) -> bool:
     return bool((np.minimum(flat - low, high - flat) <= 1e-9 * (high - low).max()).all())
 
 
-def cut_samples(mesh: Mesh, facets: Elements, lines: Sequence[Array]) -> Samples:
+def _cut_samples(mesh: Mesh, facets: Elements, lines: Sequence[Array]) -> Samples:
     """Aligned facets, cut at the `lines` across each solved axis of the x–y plane. This is exact."""
     axes = [axis for axis in mesh.axes if axis < 2]
     facet = np.arange(len(facets))
@@ -144,23 +141,21 @@ def cut_samples(mesh: Mesh, facets: Elements, lines: Sequence[Array]) -> Samples
         low[:, column] = np.maximum(low[:, column], edges[interval])
         high[:, column] = np.minimum(high[:, column], edges[interval + 1])
     points, weights = gauss_rule(facets.shape, _ORDER - 1)
-    middle = facets.shape.nodes(1).mean(axis=0, keepdims=True)
+    middle = facets.shape.centroid[None]
     sides = element_jacobians(mesh, facets, middle)[:, 0, :, : len(axes)]
     offsets = (low - facets.points[facet, 0][:, axes])[:, None] + (high - low)[:, None] * points
     reference = offsets @ np.linalg.inv(sides)[facet]
     values = basis(facets.shape, 1, reference.reshape(-1, len(axes))).reshape(len(facet), len(points), -1)
     position = values @ facets.points[facet]
-    weight = np.outer(
-        (measures(mesh, facets, middle)[:, 0] / areas)[facet] * (high - low).prod(axis=1), weights
-    )
+    stretch = measures(mesh, facets, middle)[:, 0] / areas
+    weight = np.outer(stretch[facet] * (high - low).prod(axis=1), weights)
     if mesh.is_revolved:
         weight *= position[..., 0] / facets.points[facet, :, 0].mean(axis=1, keepdims=True)
-    return Samples(
-        facet.repeat(len(points)), reference.reshape(-1, len(axes)), position.reshape(-1, 3), weight.ravel()
-    )
+    reference = reference.reshape(-1, len(axes))
+    return Samples(facet.repeat(len(points)), reference, position.reshape(-1, 3), weight.ravel())
 
 
-def fine_samples(mesh: Mesh, facets: Elements, pitch: float) -> Iterator[Samples]:
+def _fine_samples(mesh: Mesh, facets: Elements, pitch: float) -> Iterator[Samples]:
     """Any facets, by rules with several points to a pixel of this width, a few facets at a time."""
     spans = np.ptp(facets.points[..., :2], axis=1).max(axis=1) / pitch
     orders = 2 ** np.ceil(np.log2(np.clip(_SAMPLES_A_PIXEL * spans, _ORDER, 256))).astype(int)

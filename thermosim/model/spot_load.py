@@ -1,4 +1,8 @@
-"""A spot's power, shared out over elements."""
+"""The load vector of a spot of light or heat: bᵢ = ∫ q φᵢ dA, where q [1/m²] is its flux for unit power.
+
+Gauss points would miss a small spot or a sharp edge. So each element is cut wherever q is not smooth, its
+moments ∫ q φᵢ are integrated piece by piece, and weights at the Gauss points are fitted to them.
+"""
 
 import math
 from collections.abc import Iterator
@@ -11,53 +15,41 @@ from thermosim.case.parts import Footprint
 from thermosim.core.arrays import Array, Index
 from thermosim.fem.quadrature import Quadrature
 from thermosim.fem.space import Space
-from thermosim.mesh.elements import Elements, Region
+from thermosim.mesh.elements import Elements, Region, joined
 from thermosim.mesh.mesh import Mesh
-from thermosim.mesh.occlusion import (
-    Occlusion,
-    Tiles,
-    area_vectors,
-    barycentric,
-    facing_way,
-    fronts,
-    gathered,
-    tiles_along,
-    tiles_of,
-)
-from thermosim.mesh.reference_element import (
-    Shape,
-    basis,
-    basis_gradient,
-    box,
-    gauss_rule,
-    line_basis,
-    sides,
-    spanned_nodes,
-)
+from thermosim.mesh.occlusion import Occlusion, Tiles, barycentric, fronts, tiles_along, tiles_of
+from thermosim.mesh.reference_element import Shape, basis, basis_gradient, gauss_rule, sides, spanned_nodes
 from thermosim.physics.optics.spots import Disc, Spot
 
+# Each point's tile, its place (point, axis) on the solved axes other than z, and its weight.
+Points = tuple[Index, Array, Array]
+
+_POINTS_AT_ONCE = 100_000
+# A spot with more breaks than this is a map of pixels so small that two points across each will do.
+_MANY_BREAKS = 120
 _NEWTON_STEPS = 4
+_LINE = Shape((1,))
 
 
 def spot_fractions(case: Case, spot: Spot, quadrature: Quadrature) -> Array:
-    """The share of a beam's power that lands at each point of a quadrature on lit facets."""
+    """The fraction of a beam's power that lands at each point of a quadrature on lit facets."""
     space = quadrature.space
     mesh = space.mesh
     if mesh.lines is not None:
-        return quadrature.fit_weights(lambda facets: box_moments(case, spot, space, facets))
+        return quadrature.fit_weights(lambda facets: _box_moments(case, spot, space, facets))
     occlusion = mesh.occlusion
     assert occlusion
     face = _traced_face(case, spot, mesh, occlusion.along)
 
     def moments(facets: Elements) -> Array:
-        tiles = occlusion.split(within_reach(case, spot, fronts(mesh.axes, facets, occlusion.along)))[0]
+        tiles = occlusion.split(_within_reach(case, spot, fronts(mesh.axes, facets, occlusion.along)))[0]
         if face is None:
-            points = spot_points(case, spot, tiles)
+            points = _spot_points(case, spot, tiles)
         else:
             number, outline, area = face
             is_own = facets.part[tiles.facet] == number
-            tiles = gathered([tiles.take(is_own), outline.split(tiles.take(~is_own))[1]])
-            points = ((tile, at, weight / area) for tile, at, weight in even_points(case, tiles))
+            tiles = joined([tiles.take(is_own), outline.split(tiles.take(~is_own))[1]])
+            points = ((tile, at, weight / area) for tile, at, weight in _even_points(case, tiles))
         return _facet_moments(mesh, space.degree, facets, tiles, points)
 
     return quadrature.fit_weights(moments)
@@ -68,28 +60,28 @@ def source_fractions(case: Case, spot: Spot, quadrature: Quadrature) -> Array:
     space, region = quadrature.space, quadrature.region
     mesh, is_volume = space.mesh, region[0].shape.dimension == len(case.axes)
     if mesh.lines is not None:
-        fractions = quadrature.fit_weights(lambda elements: box_moments(case, spot, space, elements))
-        depths = {tuple(span) for cells in region for span in np.sort(cells.points[..., 2])[:, [0, -1]]}
+        fractions = quadrature.fit_weights(lambda elements: _box_moments(case, spot, space, elements))
+        depths = {tuple(span) for group in region for span in np.sort(group.points[..., 2])[:, [0, -1]]}
         return np.asarray(fractions / (sum(high - low for low, high in depths) if is_volume else 1))
     along = tiles_along(mesh.facets)
 
     def moments(facets: Elements) -> Array:
         tiles = tiles_of(mesh.axes, facets, along)
-        tiles = tiles.take(facing_way(mesh.axes, tiles) != 0)
-        return _facet_moments(mesh, space.degree, facets, tiles, spot_points(case, spot, tiles))
+        tiles = tiles.take(tiles.facing() != 0)
+        return _facet_moments(mesh, space.degree, facets, tiles, _spot_points(case, spot, tiles))
 
     if not is_volume:
         return quadrature.fit_weights(moments)
-    fractions = quadrature.fit_weights(lambda cells: _cell_moments(case, spot, mesh, space.degree, cells))
-    parts = np.concatenate([cells.part for cells in region])
+    fractions = quadrature.fit_weights(lambda group: _volume_moments(case, spot, mesh, space.degree, group))
+    parts = np.concatenate([group.part for group in region])
     _, seen = _seen_from_the_front(mesh, mesh.surface(np.isin(mesh.facet_parts, parts)), along)
-    landed = 2 ** len(mesh.mirrors) * sum(fraction.sum() for _, _, fraction in spot_points(case, spot, seen))
+    landed = 2 ** len(mesh.mirrors) * sum(fraction.sum() for _, _, fraction in _spot_points(case, spot, seen))
     return np.asarray(fractions * (landed / fractions.sum() if landed else 0.0))
 
 
 def _seen_from_the_front(mesh: Mesh, region: Region, along: int) -> tuple[Tiles, Tiles]:
     """A region's tiles that face the light, and those pieces of them that no other hides."""
-    tiles = gathered([fronts(mesh.axes, facets, along) for facets in region])
+    tiles = joined([fronts(mesh.axes, facets, along) for facets in region])
     return tiles, Occlusion(mesh.axes, tiles.points, along).split(tiles)[0]
 
 
@@ -102,11 +94,12 @@ def _traced_face(case: Case, spot: Spot, mesh: Mesh, along: int) -> tuple[int, O
         if not discs:
             return None
         number = discs[0]
-    if not (region := mesh.surface(mesh.facet_parts == number)):
+    region = mesh.surface(mesh.facet_parts == number)
+    if not region:
         return None
     tiles, seen = _seen_from_the_front(mesh, region, along)
     name = mesh.part_names[number]
-    area = sum(weight.sum() for _, _, weight in even_points(case, seen))
+    area = sum(weight.sum() for _, _, weight in _even_points(case, seen))
     area *= 2 ** sum(mirror.images[name] == name for mirror in mesh.mirrors)
     if isinstance(spot, Disc) and not math.isclose(area, math.pi * spot.diameter**2 / 4, rel_tol=1e-3):
         return None
@@ -116,7 +109,7 @@ def _traced_face(case: Case, spot: Spot, mesh: Mesh, along: int) -> tuple[int, O
 
 
 def _facet_moments(
-    mesh: Mesh, degree: int, facets: Elements, tiles: Tiles, points: "Iterator[Points]"
+    mesh: Mesh, degree: int, facets: Elements, tiles: Tiles, points: Iterator[Points]
 ) -> Array:
     """The integrals (facet, node) against the basis, from points on the facets' tiles."""
     across, shape = list(mesh.axes[:-1]), facets.shape
@@ -132,7 +125,7 @@ def _facet_moments(
 
 
 def _corrected(facets: Elements, facet: Index, across: list[int], at: Array, reference: Array) -> Array:
-    """A flat tile gives only a first guess of where a point is on a warped facet."""
+    """Reference points on warped facets, by Newton's method from the flat tile's first guess."""
     offsets = facets.points[facet][..., across] - at[:, None]
     for _ in range(1 if facets.order > 1 and len(facets.shape.factors) == 1 else _NEWTON_STEPS):
         miss = np.einsum("pn,pnx->px", basis(facets.shape, facets.order, reference), offsets)
@@ -146,35 +139,35 @@ def _corrected(facets: Elements, facet: Index, across: list[int], at: Array, ref
     return reference
 
 
-def _cell_moments(case: Case, spot: Spot, mesh: Mesh, degree: int, cells: Elements) -> Array:
-    """By the divergence theorem: columns from a cell's middle plane to its sides, added or taken away."""
-    shape, axes = cells.shape, list(mesh.axes)
-    center = shape.nodes(1).mean(axis=0)
-    middle = basis(shape, cells.order, center) @ cells.points
-    inverse = np.linalg.inv(basis_gradient(shape, cells.order, center) @ cells.points[..., axes])
-    moments = np.zeros((len(cells), len(shape.nodes(degree))))
+def _volume_moments(case: Case, spot: Spot, mesh: Mesh, degree: int, group: Elements) -> Array:
+    """The moments of elements, by the divergence theorem: signed columns from the middle to each side."""
+    shape, axes = group.shape, list(mesh.axes)
+    center = shape.centroid
+    middle = basis(shape, group.order, center) @ group.points
+    inverse = np.linalg.inv(basis_gradient(shape, group.order, center) @ group.points[..., axes])
+    moments = np.zeros((len(group), len(shape.nodes(degree))))
     for side in sides(shape):
-        nodes = cells.points[:, spanned_nodes(shape, cells.order, side.shape, side.corners)]
-        tiles = tiles_of(mesh.axes, replace(cells, shape=side.shape, points=nodes, inside=middle), 2)
-        tiles = tiles.take(facing_way(mesh.axes, tiles) != 0)
-        way = facing_way(mesh.axes, tiles)
-        for tile, at, fraction in spot_points(case, spot, tiles):
-            cell, corners = tiles.facet[tile], tiles.points[tile]
-            height = np.vecdot(barycentric(corners[..., axes[:-1]], at), corners[..., 2]) - middle[cell, 2]
-            for (step,), weight in zip(*gauss_rule(box(1), 3), strict=True):
-                offset = np.column_stack([at - middle[cell][:, axes[:-1]], step * height])
-                values = basis(shape, degree, center + np.einsum("px,pxa->pa", offset, inverse[cell]))
-                _add(moments, cell, (weight * way[tile] * fraction * height)[:, None] * values)
+        nodes = group.points[:, spanned_nodes(shape, group.order, side.shape, side.corners)]
+        tiles = tiles_of(mesh.axes, replace(group, shape=side.shape, points=nodes, inside=middle), 2)
+        tiles = tiles.take(tiles.facing() != 0)
+        way = tiles.facing()
+        for tile, at, fraction in _spot_points(case, spot, tiles):
+            element, corners = tiles.facet[tile], tiles.points[tile]
+            height = np.vecdot(barycentric(corners[..., axes[:-1]], at), corners[..., 2]) - middle[element, 2]
+            for (step,), weight in zip(*gauss_rule(_LINE, 3), strict=True):
+                offset = np.column_stack([at - middle[element][:, axes[:-1]], step * height])
+                values = basis(shape, degree, center + np.einsum("px,pxa->pa", offset, inverse[element]))
+                _add(moments, element, (weight * way[tile] * fraction * height)[:, None] * values)
     return moments
 
 
-def _add(totals: Array, rows: Index, amounts: Array) -> None:
+def _add(totals: Array, rows: Index, values: Array) -> None:
     for column in range(totals.shape[1]):
-        totals[:, column] += np.bincount(rows, amounts[:, column], len(totals))
+        totals[:, column] += np.bincount(rows, values[:, column], len(totals))
 
 
-def box_moments(case: Case, spot: Spot, space: Space, elements: Elements) -> Array:
-    """On faces normal to z. Through cells the spot shines, and the result is that times the depth."""
+def _box_moments(case: Case, spot: Spot, space: Space, elements: Elements) -> Array:
+    """The moments of a grid's faces normal to z. Those of its boxes are the same, times the depth."""
     degree, low, high = space.degree, elements.points.min(axis=1), elements.points.max(axis=1)
     footprints, which = np.unique(np.c_[low[:, :2], high[:, :2]], axis=0, return_inverse=True)
     is_met = np.ones(len(footprints), dtype=bool)
@@ -183,14 +176,17 @@ def box_moments(case: Case, spot: Spot, space: Space, elements: Elements) -> Arr
         is_met &= (footprints[:, axis] < breaks[-1]) & (footprints[:, 2 + axis] > breaks[0])
     flat = np.zeros((len(footprints), (degree + 1) ** (len(case.axes) - 1)))
     for number in np.flatnonzero(is_met):
-        flat[number] = 2 ** len(space.mesh.mirrors) * _footprint_moments(
-            case, spot, degree, *footprints[number]
-        )
+        flat[number] = _footprint_moments(case, spot, degree, *footprints[number])
+    flat *= 2 ** len(space.mesh.mirrors)
     if elements.shape.dimension < len(case.axes):
         return np.asarray(flat[which])
-    points, weights = gauss_rule(box(1), degree)
-    through = np.outer(high[:, 2] - low[:, 2], weights @ line_basis(degree, points[:, 0]))
+    points, weights = gauss_rule(_LINE, degree)
+    through = np.outer(high[:, 2] - low[:, 2], weights @ _line_basis(degree, points[:, 0]))
     return np.asarray(flat[which][:, :, None] * through[:, None, :]).reshape(len(elements), -1)
+
+
+def _line_basis(degree: int, points: Array) -> Array:
+    return basis(_LINE, degree, points[..., None])
 
 
 def _footprint_moments(
@@ -200,7 +196,7 @@ def _footprint_moments(
     part = case.parts[0]
     if case.kind == "axisymmetric":
         radius, fraction = spot.on_ring((x0, x1))
-        return fraction @ line_basis(degree, (radius - x0) / (x1 - x0))
+        return fraction @ _line_basis(degree, (radius - x0) / (x1 - x0))
     if case.kind == "1d" and part.is_round:
         return np.array([spot.on_ring((0.0, part.radius))[1].sum()])
     if case.kind != "3d":
@@ -210,26 +206,18 @@ def _footprint_moments(
     x, y, fraction = spot.on_rectangle((x0, x1), (y0, y1))
     if not fraction.size:
         return np.zeros((degree + 1) ** (len(case.axes) - 1))
-    along_y = (fraction[:, None, :] @ line_basis(degree, (y - y0) / (y1 - y0)))[:, 0]
+    along_y = (fraction[:, None, :] @ _line_basis(degree, (y - y0) / (y1 - y0)))[:, 0]
     if case.kind == "planar":
         return np.asarray(along_y.sum(axis=0))
-    return np.asarray(line_basis(degree, (x[:, 0] - x0) / (x1 - x0)).T @ along_y).ravel()
+    return np.asarray(_line_basis(degree, (x[:, 0] - x0) / (x1 - x0)).T @ along_y).ravel()
 
 
-# Each point's tile, its place (point, axis) on the solved axes other than z, and its weight.
-Points = tuple[Index, Array, Array]
-
-_POINTS_AT_ONCE = 100_000
-# A spot with more breaks than this is a map of pixels so small that two points across each will do.
-_MANY_BREAKS = 120
-
-
-def even_points(case: Case, tiles: Tiles) -> Iterator[Points]:
-    """Weighted by the area that they stand for, as light sees it."""
+def _even_points(case: Case, tiles: Tiles) -> Iterator[Points]:
+    """Gauss points on tiles, weighted by the projected area that they stand for."""
     shape = Shape((len(case.axes) - 1,))
     reference, weights = gauss_rule(shape, 4)
     at = (basis(shape, 1, reference) @ tiles.points)[..., case.axes[:-1]]
-    areas = np.outer(np.abs(area_vectors(case.axes, tiles.points)[:, 2]), weights)
+    areas = np.outer(tiles.projected_areas(), shape.dimension * weights)
     if case.kind != "3d":
         areas *= 2 * np.pi * at[..., 0] if case.kind == "axisymmetric" else case.parts[0].size[0]
     tile, at = np.arange(len(tiles)).repeat(len(weights)), at.reshape(-1, shape.dimension)
@@ -238,7 +226,7 @@ def even_points(case: Case, tiles: Tiles) -> Iterator[Points]:
         yield tile[some], at[some], areas.ravel()[some]
 
 
-def within_reach(case: Case, spot: Spot, tiles: Tiles) -> Tiles:
+def _within_reach(case: Case, spot: Spot, tiles: Tiles) -> Tiles:
     """Without those that lie clear of all the spot's power."""
     for axis in (0, 1) if case.kind == "3d" else ():
         breaks, along = spot.breaks(axis), tiles.points[..., axis]
@@ -246,7 +234,8 @@ def within_reach(case: Case, spot: Spot, tiles: Tiles) -> Tiles:
     return tiles
 
 
-def spot_points(case: Case, spot: Spot, tiles: Tiles) -> Iterator[Points]:
+def _spot_points(case: Case, spot: Spot, tiles: Tiles) -> Iterator[Points]:
+    """Points on tiles, weighted by the fraction of the spot's power that they stand for."""
     if case.kind == "3d":
         yield from _on_triangles(spot, tiles.points[..., :2])
         return
@@ -268,7 +257,7 @@ def _on_triangles(spot: Spot, corners: Array) -> Iterator[Points]:
     across, up = spot.breaks(0), spot.breaks(1)
     is_met = (corners.max(axis=1) > (across[0], up[0])) & (corners.min(axis=1) < (across[-1], up[-1]))
     tile = np.flatnonzero(is_met.all(axis=1))
-    rule = gauss_rule(box(1), 2 if len(across) > _MANY_BREAKS else 4)
+    rule = gauss_rule(_LINE, 2 if len(across) > _MANY_BREAKS else 4)
     strip_tile, span, lines = _strips(corners[tile])
     strip, start, stop = _smooth_spans(spot, span, lines)
     x: Array
@@ -276,7 +265,7 @@ def _on_triangles(spot: Spot, corners: Array) -> Iterator[Points]:
         # With x = sin(angle), a chord's length is smooth.
         radius = spot.diameter / 2
         first, last = (np.arcsin(((end - spot.center[0]) / radius).clip(-1, 1)) for end in (start, stop))
-        which, angle, weight = _gauss(first, last, gauss_rule(box(1), 6))
+        which, angle, weight = _gauss(first, last, gauss_rule(_LINE, 6))
         x, half_chord = spot.center[0] + radius * np.sin(angle), radius * np.cos(angle)
         weight, floor, ceiling = weight * half_chord, spot.center[1] - half_chord, spot.center[1] + half_chord
     else:
@@ -286,8 +275,8 @@ def _on_triangles(spot: Spot, corners: Array) -> Iterator[Points]:
     fraction = (x - span[strip, 0]) / (span[strip, 1] - span[strip, 0])
     bottom, top = np.sort(lines[strip, :, 0] + fraction[:, None] * np.diff(lines[strip])[..., 0]).T
     bottom, top = bottom.clip(floor, ceiling), top.clip(floor, ceiling)
-    load = np.cumsum((1 + np.searchsorted(up, top) - np.searchsorted(up, bottom)) * len(rule[1]))
-    for some in np.split(np.arange(len(x)), np.flatnonzero(np.diff(load // _POINTS_AT_ONCE)) + 1):
+    counts = np.cumsum((1 + np.searchsorted(up, top) - np.searchsorted(up, bottom)) * len(rule[1]))
+    for some in np.split(np.arange(len(x)), np.flatnonzero(np.diff(counts // _POINTS_AT_ONCE)) + 1):
         owner, crossings = _between(bottom[some], top[some], up)
         column, low, high = _cut(bottom[some], top[some], owner, crossings)
         which, y, height = _gauss(low, high, rule)
@@ -299,9 +288,8 @@ def _on_triangles(spot: Spot, corners: Array) -> Iterator[Points]:
 def _strips(corners: Array) -> tuple[Index, Array, Array]:
     """Triangles, cut at their middle corner in x: each piece's span of x, and y (piece, edge, end) there."""
     first, middle, last = np.take_along_axis(corners, corners[..., :1].argsort(axis=1), axis=1).swapaxes(0, 1)
-    level = first[:, 1] + (last[:, 1] - first[:, 1]) * (middle[:, 0] - first[:, 0]) / (
-        last[:, 0] - first[:, 0]
-    )
+    run, rise = (last - first).T
+    level = first[:, 1] + rise * (middle[:, 0] - first[:, 0]) / run
     span = np.array([np.r_[first[:, 0], middle[:, 0]], np.r_[middle[:, 0], last[:, 0]]]).T
     lines = np.array([[np.r_[first[:, 1], y], np.r_[y, last[:, 1]]] for y in (middle[:, 1], level)])
     is_wide = span[:, 1] > span[:, 0]

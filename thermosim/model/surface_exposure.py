@@ -1,4 +1,4 @@
-"""Where each point of a cooled surface stands in the flow and under the sky."""
+"""The local geometry of a cooled surface: distances from leading edges, channel gaps and view factors."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,9 +18,17 @@ from thermosim.model.meshing.ray_casting import distances
 from thermosim.physics.convection.exposure import Exposure
 from thermosim.physics.convection.laws import LEAST_CHANNEL_GRAVITY, MEAN_HEIGHT_FRACTION
 
+_RAYS_ON_A_GRID, _RAYS_ON_ANY_MESH = 100_000, 30_000
+_FEWEST_RAYS_A_FACET = 4
+# Steps of a low-discrepancy additive sequence in four dimensions: powers of the root of x⁵ = x + 1.
+_STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5.0)
+_SIDEWAYS = np.array([[1.0, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
+_LIFT = 1e-7
+_LEVEL_WALL_FRACTION = 0.75
+
 
 def exposure_of(case: Case, boundary: Boundary, surface: Quadrature) -> tuple[Exposure, list[str]]:
-    """With the warnings that only the mesh can tell."""
+    """The exposure at each point of a surface, and the warnings that only the mesh can tell."""
     setting, law = replace(case.setting, length=boundary.length), boundary.law
     # Level faces, and bodies with no y axis, take the height at which a law gives its mean.
     lower = upper = np.array([MEAN_HEIGHT_FRACTION * (boundary.length or setting.height)])
@@ -89,18 +97,12 @@ def _distances(surface: Quadrature, edge: float, on_level_faces: float) -> Array
     return (surface.fit_weights(moments) / surface.weights) ** -4
 
 
-_RAYS_ON_A_GRID, _RAYS_ON_ANY_MESH = 100_000, 30_000
-_FEWEST_RAYS_A_FACET = 4
-# Steps of an additive sequence in four dimensions: powers of the root of x⁵ = x + 1.
-_STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5.0)
-_SIDEWAYS = np.array([[1.0, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
-_LIFT = 1e-7
-_LEVEL_WALL_FRACTION = 0.75
-
-
 @dataclass(frozen=True)
 class Channels:
-    """`facet_gaps` is infinite outside a channel. A wall faces another; a floor lies between two."""
+    """Facets that look at the body itself. A wall faces another, and a floor lies between two.
+
+    `facet_gaps` [m] is infinite outside a channel.
+    """
 
     case: Case
     surface: Quadrature
@@ -110,12 +112,12 @@ class Channels:
     @cached_property
     def gaps(self) -> Array:
         """At each point."""
-        return self.facet_gaps[self._facet]
+        return self.facet_gaps[self.surface.owners]
 
     @cached_property
     def axis(self) -> int:
         """The channels run along y, unless their walls face that way."""
-        weights = self.surface.weights * self.is_wall[self._facet]
+        weights = self.surface.weights * self.is_wall[self.surface.owners]
         return int(weights @ self.surface.normals[:, 1] ** 2 <= _LEVEL_WALL_FRACTION * weights.sum())
 
     @property
@@ -124,59 +126,48 @@ class Channels:
         setting, mesh = self.case.setting, self.surface.space.mesh
         if self.axis not in mesh.axes or not self.is_wall.any():
             return (setting.width, setting.height)[self.axis]
-        ends = np.concatenate(
-            [np.sort(facets.points[..., self.axis])[:, [0, -1]] for facets in self.surface.region]
-        )[self.is_wall]
+        spans = [np.sort(facets.points[..., self.axis])[:, [0, -1]] for facets in self.surface.region]
+        ends = np.concatenate(spans)[self.is_wall]
         planes = [mirror.plane for mirror in mesh.mirrors if mirror.axis == self.axis]
         return float(2 * (ends.max() - planes[0]) if planes else np.ptp(ends))
 
     def views(self) -> tuple[Array, Array]:
-        """Each point's openness and outlook, as `Exposure` has them. Only channels are shaded."""
+        """Each point's view factor and outlook, as `Exposure` has them. Only channels are shaded.
+
+        The view factor is the fraction of a facet's cosine-weighted rays that escape (quasi-Monte Carlo).
+        """
         is_inside, outlook = np.isfinite(self.facet_gaps), self.surface.normals.T.copy()
         if not is_inside.any():
             return np.ones(1), outlook
         mesh = self.surface.space.mesh
-        areas = np.bincount(self._facet, self.surface.weights) * is_inside
+        areas = np.bincount(self.surface.owners, self.surface.weights) * is_inside
         budget = _RAYS_ON_ANY_MESH if mesh.lines is None or mesh.is_revolved else _RAYS_ON_A_GRID
-        counts = np.maximum(np.rint(budget * areas / areas.sum()), _FEWEST_RAYS_A_FACET * is_inside).astype(
-            int
-        )
+        by_area = np.rint(budget * areas / areas.sum())
+        counts = np.maximum(by_area, _FEWEST_RAYS_A_FACET * is_inside).astype(int)
         facet = np.repeat(np.arange(len(counts)), counts)
         origins, directions = self._rays(facet)
         escapes = np.isinf(distances(self.case, mesh, origins, directions))
         escaped = np.bincount(facet, escapes, len(counts))
         # An open face's rays average 2/3 of its normal.
-        mean = [
-            1.5 * np.bincount(facet, escapes * way, len(counts)) / escaped.clip(min=1) for way in directions.T
-        ]
-        shaded = is_inside[self._facet]
-        outlook[:, shaded] = np.array(mean)[:, self._facet[shaded]]
+        sums = np.array([np.bincount(facet, escapes * way, len(counts)) for way in directions.T])
+        mean = 1.5 * sums / escaped.clip(min=1)
+        shaded = is_inside[self.surface.owners]
+        outlook[:, shaded] = mean[:, self.surface.owners[shaded]]
         if mesh.is_revolved:
             outlook[1] = 0
-        return np.where(is_inside, escaped / counts.clip(min=1), 1.0)[self._facet], outlook
-
-    @cached_property
-    def _facet(self) -> Index:
-        """The facet of each point."""
-        numbers = self.surface.each_point(lambda facets: np.arange(len(facets), dtype=float))
-        starts = self.surface.each_point(lambda facets: np.full(len(facets), self._starts[id(facets)]))
-        return (numbers + starts).astype(np.intp)
-
-    @cached_property
-    def _starts(self) -> dict[int, int]:
-        region = self.surface.region
-        return {id(facets): sum(map(len, region[:number])) for number, facets in enumerate(region)}
+        return np.where(is_inside, escaped / counts.clip(min=1), 1.0)[self.surface.owners], outlook
 
     def _rays(self, facet: Index) -> tuple[Array, Array]:
         """Spread evenly over these facets, and over directions as a diffuse surface emits."""
         mesh, numbers = self.surface.space.mesh, (0.5 + np.outer(np.arange(len(facet)), _STRIDES)) % 1
         origins, normal = np.empty((2, len(facet), 3))
+        local = facet
         for facets in self.surface.region:
-            local = facet - self._starts[id(facets)]
             rays = np.flatnonzero((local >= 0) & (local < len(facets)))
             reference = _on_shape(facets.shape, numbers[rays, 2:])
             origins[rays] = positions(facets.take(local[rays]), reference[:, None])[:, 0]
-            normal[rays] = normals(mesh, facets, _middle(facets.shape))[local[rays], 0]
+            normal[rays] = normals(mesh, facets, facets.shape.centroid[None])[local[rays], 0]
+            local = local - len(facets)
         if self.case.kind == "planar":
             low, high = self.case.parts[0].low[0], self.case.parts[0].high[0]
             origins[:, 0] = low + (high - low) * numbers[:, 3]
@@ -190,8 +181,9 @@ class Channels:
 def find_channels(case: Case, surface: Quadrature) -> Channels:
     """By rays from each facet's middle: along its normal, and along x and y both ways."""
     mesh = surface.space.mesh
-    middles = np.concatenate([positions(facets, _middle(facets.shape))[:, 0] for facets in surface.region])
-    normal = np.concatenate([normals(mesh, facets, _middle(facets.shape))[:, 0] for facets in surface.region])
+    centred = [(facets, facets.shape.centroid[None]) for facets in surface.region]
+    middles = np.concatenate([positions(facets, at)[:, 0] for facets, at in centred])
+    normal = np.concatenate([normals(mesh, facets, at)[:, 0] for facets, at in centred])
     gaps = distances(case, mesh, middles, normal)
     is_wall = np.isfinite(gaps)
     floors = np.flatnonzero(~is_wall & (np.abs(normal[:, 2]) > 1 - 1e-6))
@@ -199,10 +191,6 @@ def find_channels(case: Case, surface: Quadrature) -> Channels:
     reach = distances(case, mesh, origins.repeat(4, axis=0), np.tile(_SIDEWAYS, (len(floors), 1)))
     gaps[floors] = reach.reshape(-1, 2, 2).sum(axis=2).min(axis=1)
     return Channels(case, surface, gaps, is_wall)
-
-
-def _middle(shape: Shape) -> Array:
-    return np.asarray(shape.nodes(1).mean(axis=0, keepdims=True))
 
 
 def _on_shape(shape: Shape, square: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The cells of a grid that the layers fill, with their faces."""
+"""The control volumes that the layers fill on a grid, and two-point conduction between them."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -29,10 +29,10 @@ def _boxes(case: Case, lines: Sequence[Array]) -> list[tuple[slice, ...]]:
 
 
 class ControlVolumes:
-    """Boxes, sorted by part. What belongs to their faces has the shape (axis, side, cell).
+    """Boxes, sorted by part. What belongs to their faces has the shape (axis, side, volume).
 
     `volume` and `area` are those of what a box stands for in the whole body: its mirror images, or its ring.
-    The *skin* is the list of open faces. A *state* holds the rise at each cell's centre, then on the skin.
+    The *skin* lists the boundary faces. A *state* holds the rise at each volume's centre, then on the skin.
     """
 
     def __init__(self, case: Case, mirrors: tuple[Mirror, ...], lines: Sequence[Array]) -> None:
@@ -64,14 +64,13 @@ class ControlVolumes:
         self.size = self.count + len(self.skin_owner)
 
     def face_fractions(self, faces: Collection[str]) -> Array:
-        """For each cell's face, the share of its mirror images that lie on these faces of parts."""
+        """For each volume's face, the fraction of its mirror images that lie on these faces of parts."""
         fractions = np.zeros(self.area.shape)
         for axis in self.case.axes:
             for side, name in enumerate(axis_faces(self.case.kind, axis)):
-                by_part = [
-                    selected_fraction(f"{p.name}.{name}", faces, self.mirrors) for p in self.case.parts
-                ]
-                fractions[axis, side] = np.array(by_part)[self.part]
+                names = [f"{part.name}.{name}" for part in self.case.parts]
+                by_part = np.array([selected_fraction(face, faces, self.mirrors) for face in names])
+                fractions[axis, side] = by_part[self.part]
         return np.asarray(fractions * (self.is_open | self.is_interface))
 
     def in_parts(self, names: Collection[str]) -> Mask:
@@ -102,31 +101,36 @@ class ControlVolumes:
 
 
 class Conduction:
-    """Functions of a state, which holds rises above `reference`."""
+    """The two-point flux q = (θ₁ − θ₂) / (d₁/k₁ + 1/h + d₂/k₂) [W/m²], and the volumes' enthalpy.
 
-    def __init__(self, cells: ControlVolumes, reference: float) -> None:
-        self.cells, self.reference = cells, reference
-        parts = cells.case.parts
-        self._materials = [(part.material, span) for part, span in zip(parts, cells.of_part, strict=True)]
-        self._half_paths = cells.width / 2 / np.array([p.material.anisotropy for p in parts])[cells.part].T
+    d is the distance from a centre to the face, and h any contact's conductance. θ = T − `reference`.
+    """
+
+    def __init__(self, volumes: ControlVolumes, reference: float) -> None:
+        self.cells, self.reference = volumes, reference
+        parts = volumes.case.parts
+        self._materials = [(part.material, span) for part, span in zip(parts, volumes.of_part, strict=True)]
+        self._half_paths = (
+            volumes.width / 2 / np.array([p.material.anisotropy for p in parts])[volumes.part].T
+        )
         contacts = np.zeros((len(parts), len(parts)))
-        for pair, conductance in cells.case.conductances.items():
+        for pair, conductance in volumes.case.conductances.items():
             contacts[pair] = contacts[pair[::-1]] = 1 / conductance
-        self._contact = contacts[cells.part, cells.part[cells.neighbour]]
+        self._contact = contacts[volumes.part, volumes.part[volumes.neighbour]]
 
     def half_resistance(self, state: Array) -> Array:
-        """From each cell's centre to its faces along each axis [m² K/W]."""
+        """From each volume's centre to its faces along each axis [m² K/W]."""
         temperature = np.maximum(self.reference + state, COLDEST)
         conductivity = [material.conductivity(temperature[span]) for material, span in self._materials]
         return np.asarray(self._half_paths / np.concatenate(conductivity))
 
     def resistance(self, half: Array) -> Array:
-        """Between the centres on either side of each face: two half cells and any contact, in series."""
+        """Between the centres on either side of each face: two half volumes and any contact, in series."""
         beyond = np.take_along_axis(half[:, None], self.cells.neighbour, axis=2)
         return np.asarray(half[:, None] + np.where(self.cells.neighbour == NONE, 0, beyond + self._contact))
 
     def enthalpy(self, state: Array) -> Array:
-        """Heat per volume in each cell."""
+        """H = ρ ∫ c dT from the reference, in each volume [J/m³]."""
         return np.concatenate(
             [
                 material.density * material.specific_heat.integral(self.reference, state[span])
@@ -136,7 +140,7 @@ class Conduction:
         )
 
     def capacity(self, state: Array) -> Array:
-        """ρc in each cell."""
+        """ρc in each volume [J/(m³ K)]."""
         return np.concatenate(
             [
                 material.density * material.specific_heat(self.reference + state[span])
@@ -146,10 +150,10 @@ class Conduction:
         )
 
     def on_faces(self, state: Array) -> tuple[Array, Array]:
-        """The rise on each cell's own side of each face, and the flux that leaves through it [W/m²]."""
-        cells, half = self.cells, self.half_resistance(state)
-        centre = state[: cells.count]
-        beyond = np.where(cells.neighbour == NONE, centre, centre[cells.neighbour])
-        beyond[cells.skin] = state[cells.count :]
+        """The rise on each volume's own side of each face, and the flux that leaves through it [W/m²]."""
+        volumes, half = self.cells, self.half_resistance(state)
+        centre = state[: volumes.count]
+        beyond = np.where(volumes.neighbour == NONE, centre, centre[volumes.neighbour])
+        beyond[volumes.skin] = state[volumes.count :]
         flux = (centre - beyond) / self.resistance(half)
         return centre - flux * half[:, None], flux

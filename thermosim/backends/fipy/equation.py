@@ -17,7 +17,7 @@ _MOST_CORRECTIONS = 30
 
 
 class KeptLUSolver(LinearLUSolver):  # type: ignore[misc]
-    """FiPy's LU solver, but it keeps its factors for as long as they shrink the error quickly.
+    """FiPy's LU solver with iterative refinement, which keeps old factors while they converge quickly.
 
     It stops on the size of the correction. FiPy's test on the residual is met long before a plate's
     temperature is right, because the equations of a thin film outweigh the plate's by many powers of ten.
@@ -46,16 +46,17 @@ class KeptLUSolver(LinearLUSolver):  # type: ignore[misc]
 
 
 class Equation:
-    """capacity · ∂rise/∂t = ∇·(k ∇rise) + gain − leak · rise, on a FiPy mesh of the cells' boxes.
+    """capacity · ∂θ/∂t = ∇·(k ∇θ) + gain − leak · θ [W/m³], on a FiPy mesh of the control volumes.
 
-    Every coefficient carries the cells' weight, so that one mesh type serves all four geometries.
+    The source is linearised about the last sweep. Every coefficient carries the volumes' weight, so that
+    one mesh type serves all four geometries.
     """
 
-    def __init__(self, cells: ControlVolumes) -> None:
-        self._cells = cells
-        mesh, self._face_numbers = _mesh(cells)
-        beyond = np.take_along_axis(cells.width, cells.neighbour[:, 1], axis=1)
-        self._weighted_distance = cells.face_weight[:, 1] * (cells.width + beyond) / 2
+    def __init__(self, volumes: ControlVolumes) -> None:
+        self._volumes = volumes
+        mesh, self._face_numbers = _mesh(volumes)
+        beyond = np.take_along_axis(volumes.width, volumes.neighbour[:, 1], axis=1)
+        self._weighted_distance = volumes.face_weight[:, 1] * (volumes.width + beyond) / 2
         self._rise = CellVariable(mesh, value=0.0, hasOld=True)
         self._capacity, self._gain, self._leak = (CellVariable(mesh, value=0.0) for _ in range(3))
         self._conductivity = FaceVariable(mesh, value=0.0)
@@ -70,7 +71,7 @@ class Equation:
         self._conductivity.value = values
 
     def solve_steady(self, guess: Array, gain: Array, leak: Array) -> Array:
-        weight = self._cells.weight
+        weight = self._volumes.weight
         self._rise.value, self._gain.value, self._leak.value = guess, gain * weight, leak * weight
         self._steady.solve(self._rise, solver=self._solver)
         return np.array(self._rise.value)
@@ -83,24 +84,24 @@ class Equation:
             self._solver.factors, self._size = None, size
         inertia = capacity + size * leak
         self._rise.value, self._rise.old.value = guess, (capacity * old + size * gain) / inertia
-        self._capacity.value = inertia * self._cells.weight
+        self._capacity.value = inertia * self._volumes.weight
         self._transient.solve(self._rise, solver=self._solver, dt=size)
         return np.array(self._rise.value)
 
 
-def _mesh(cells: ControlVolumes) -> tuple[Any, Index]:
-    """FiPy's mesh, and its number for each cell's faces. Its own grids cannot leave cells out."""
-    is_own = cells.neighbour == NONE
+def _mesh(volumes: ControlVolumes) -> tuple[Any, Index]:
+    """FiPy's mesh, and its number for each volume's faces. Its own grids cannot leave volumes out."""
+    is_own = volumes.neighbour == NONE
     is_own[:, 1] = True
     numbers = np.cumsum(is_own).reshape(is_own.shape) - 1
-    shared = np.take_along_axis(numbers[:, 1], cells.neighbour[:, 0], axis=1)
+    shared = np.take_along_axis(numbers[:, 1], volumes.neighbour[:, 0], axis=1)
     numbers[:, 0] = np.where(is_own[:, 0], numbers[:, 0], shared)
 
-    axis, side, cell = np.nonzero(is_own)
+    axis, side, owner = np.nonzero(is_own)
     along, first, second = (np.eye(3, dtype=int)[:, (axis + turn) % 3] for turn in range(3))
-    origin = cells.place[:, cell] + side * along
+    origin = volumes.place[:, owner] + side * along
     corners = np.stack([origin, origin + first, origin + first + second, origin + second], axis=1)
-    shape = [len(lines) for lines in cells.lines]
+    shape = [len(lines) for lines in volumes.lines]
     used, vertices = np.unique(np.ravel_multi_index(tuple(corners), shape), return_inverse=True)
-    points = [lines[at] for lines, at in zip(cells.lines, np.unravel_index(used, shape), strict=True)]
+    points = [lines[at] for lines, at in zip(volumes.lines, np.unravel_index(used, shape), strict=True)]
     return Mesh(np.array(points), vertices.reshape(4, -1), numbers.reshape(6, -1)), numbers

@@ -1,4 +1,4 @@
-"""Grid lines for a stack of layers. Every grid of a case is one base grid, with its intervals divided."""
+"""The finite volumes' grid lines. Every grid of a case is one base grid, with its intervals divided."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,9 +16,9 @@ from thermosim.mesh.mesh import Mirror
 from thermosim.physics.materials.properties import at_room_temperature, room_conductivities
 from thermosim.physics.optics.spots import Feature
 
-# A base cell's size grows by this much for each unit of distance from where it must be small.
+# A base volume's size grows by this much for each unit of distance from where it must be small.
 _GROWTH = 0.45
-# Base cell sizes, as shares of a width: at a layer's or a spot's edge, within a soft spot, and at most.
+# Base volume sizes, as fractions of a width: at a layer's or a spot's edge, within a soft spot, and at most.
 _EDGE_FRACTION = 0.08
 _NECK_FRACTION = 0.04
 _SOFT_FRACTION = 0.25
@@ -31,7 +31,7 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class _Fine:
-    """Base cells are no larger than `size` at `position`. It has no say outside `within`."""
+    """Base volumes are no larger than `size` at `position`. It has no say outside `within`."""
 
     position: float
     size: float
@@ -46,7 +46,7 @@ def extent(case: Case, part: Part, axis: int) -> Span:
 
 
 def folded(case: Case, mirrors: Sequence[Mirror], point: Sequence[float]) -> Array:
-    """The point of the solved share that stands for a point of the whole body."""
+    """The point of the solved domain that stands for a point of the whole body."""
     found = np.array(point, dtype=float)
     if case.kind == "axisymmetric":
         found[0] = math.hypot(*point[:2])
@@ -56,7 +56,7 @@ def folded(case: Case, mirrors: Sequence[Mirror], point: Sequence[float]) -> Arr
 
 
 def grid_lines(case: Case, mirrors: Sequence[Mirror], division: int) -> list[Array]:
-    """The lines along x, y and z. An axis that is not solved has one cell."""
+    """The lines along x, y and z. An axis that is not solved has one volume."""
     return [
         _axis_lines(case, mirrors, axis, division)
         if axis in case.axes
@@ -85,7 +85,7 @@ def _axis_lines(case: Case, mirrors: Sequence[Mirror], axis: int, division: int)
 
 
 def _between(span: Span, fine: Sequence[_Fine], largest: float, division: int) -> Array:
-    """Lines at equal steps of the number of base cells, counted from the span's start."""
+    """Lines at equal steps of the number of base volumes, counted from the span's start."""
     low, high = span
     applying = [f for f in fine if f.within[0] < (low + high) / 2 < f.within[1]]
     offsets = np.geomspace(0.01, 1e8, 300)
@@ -94,9 +94,9 @@ def _between(span: Span, fine: Sequence[_Fine], largest: float, division: int) -
     middles, sizes = (x[1:] + x[:-1]) / 2, np.full(len(x) - 1, largest)
     for f in applying:
         sizes = np.minimum(sizes, f.size + _GROWTH * np.abs(middles - f.position))
-    cells = np.r_[0, np.cumsum(np.diff(x) / sizes)]
-    count = division * max(math.ceil(cells[-1] - 0.3), 1)
-    return np.asarray(np.interp(np.arange(1, count) * cells[-1] / count, cells, x))
+    running_count = np.r_[0, np.cumsum(np.diff(x) / sizes)]
+    count = division * max(math.ceil(running_count[-1] - 0.3), 1)
+    return np.asarray(np.interp(np.arange(1, count) * running_count[-1] / count, running_count, x))
 
 
 def _features(case: Case, axis: int) -> list[Feature]:
@@ -117,7 +117,7 @@ def _width(case: Case, part: Part) -> float:
 
 
 def _steps(case: Case) -> Iterator[tuple[Part, Part, float]]:
-    """Neighbours of different footprints, and the cell size where heat turns the corner between them."""
+    """Neighbours of different footprints, and the volume size where heat turns the corner between them."""
     for upper, lower in pairwise(case.parts):
         if any(extent(case, upper, axis) != extent(case, lower, axis) for axis in case.axes[:-1]):
             size = _NECK_FRACTION * min(_width(case, upper), _width(case, lower))
@@ -126,11 +126,11 @@ def _steps(case: Case) -> Iterator[tuple[Part, Part, float]]:
 
 
 def _reach(case: Case, part: Part) -> float:
-    """A cell size that resolves the spread of heat into a layer's overhang, as a fin and in time."""
+    """A volume size that resolves the spread of heat into a layer's overhang, as a fin and in time."""
     conductivity = room_conductivities(part.material)[:2].min()
     cooling = sum(_coefficient(case, f"{part.name}.{side}") for side in ("front", "back"))
     as_a_fin = math.sqrt(conductivity * part.size[2] / cooling) if cooling else math.inf
-    return min(0.3 * as_a_fin, 1.2 * _depth(case, part, conductivity))
+    return min(0.3 * as_a_fin, 1.2 * _penetration(case, part, conductivity))
 
 
 def _coefficient(case: Case, face: str) -> float:
@@ -138,8 +138,8 @@ def _coefficient(case: Case, face: str) -> float:
     return boundary.convection if boundary and isinstance(boundary.convection, float) else 0.0
 
 
-def _depth(case: Case, part: Part, conductivity: float) -> float:
-    """√(αt), for the shortest pulse or the shortest time from a jump to a report."""
+def _penetration(case: Case, part: Part, conductivity: float) -> float:
+    """The penetration depth √(αt), for the shortest pulse or the shortest time from a jump to a report."""
     material = part.material
     if not (case.time and material.density and material.specific_heat):
         return math.inf
@@ -163,7 +163,7 @@ def _sideways(case: Case, axis: int, body: Span) -> Iterator[_Fine]:
 
 
 def _in_depth(case: Case) -> Iterator[_Fine]:
-    """Cells under a step in the footprint, or under a spot, are about as deep as they are wide."""
+    """Volumes under a step in the footprint, or under a spot, are about as deep as they are wide."""
     if case.kind == "1d":
         return
 
@@ -175,7 +175,9 @@ def _in_depth(case: Case) -> Iterator[_Fine]:
             yield _Fine(upper.low[2], flattened(size, part), extent(case, part, 2))
     sizes = [_feature_size(feature) for axis in case.axes[:-1] for feature in _features(case, axis)]
     spotted = {face for source in case.sources if source.spot for face in case.surface(source.on)}
-    for part in case.parts if sizes else ():
+    if not sizes:
+        return
+    for part in case.parts:
         if f"{part.name}.back" in spotted:
             yield _Fine(part.low[2], flattened(min(sizes), part))
         if f"{part.name}.front" in spotted or (case.light and part is case.parts[0]):
@@ -183,11 +185,11 @@ def _in_depth(case: Case) -> Iterator[_Fine]:
 
 
 def _under_faces(case: Case, axis: int) -> Iterator[_Fine]:
-    """Cells that resolve the depth √(αt) by the first report, and the layer under a strongly driven side."""
+    """Volumes that resolve the penetration depth, and the layer under a strongly driven side."""
     heated = {face for source in case.sources for face in case.surface(source.on)}
     for part in case.parts:
         conductivity, span = room_conductivities(part.material)[axis], extent(case, part, axis)
-        depth, width = _depth(case, part, conductivity), span[1] - span[0]
+        depth, width = _penetration(case, part, conductivity), span[1] - span[0]
         for end, side in zip(span, axis_faces(case.kind, axis), strict=True):
             name = f"{part.name}.{side}"
             boundary, coefficient = case.face_boundaries.get(name), _coefficient(case, name)

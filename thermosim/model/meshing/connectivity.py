@@ -1,4 +1,4 @@
-"""Whether a body's parts are all there and in one piece, and which of its voids the air reaches."""
+"""How a body's parts connect: in one piece, through bonds and contacts, and around sealed or vented voids."""
 
 from collections.abc import Sequence
 
@@ -11,9 +11,14 @@ from thermosim.mesh.labelled_body import linked_sets
 from thermosim.mesh.mesh import Mesh, Mirror, selected_fraction
 from thermosim.physics.materials.properties import room_conductivities
 
+# A third part is poor if it conducts less than this fraction of what either side does.
+_POOR = 0.2
+# The stiff contact conducts this many times as well as the poor part's element beside it.
+_STIFFNESS = 30.0
+
 
 def check_connected(case: Case, part: Index, piece: Index, mirrors: Sequence[Mirror]) -> None:
-    """Given each cell's part, and the connected piece that it is in."""
+    """Refuse a body that has lost a part or is in pieces, given each element's part and component."""
     present = {case.parts[number].name for number in np.unique(part)}
     for name in (part.name for part in case.parts if not part.is_void):
         if not selected_fraction(name, present, mirrors):
@@ -28,13 +33,10 @@ def check_connected(case: Case, part: Index, piece: Index, mirrors: Sequence[Mir
             )
         raise InputError(f'parts "{one}" and "{other}" do not touch. Move them so that they share a face.')
     for mirror in mirrors:
-        # The solved share is whole, but it may not reach its own image.
-        number = np.flatnonzero([p.name in present for p in case.parts])
-        if all(
-            case.parts[n].low[mirror.axis] > mirror.plane + 1e-6 * case.parts[n].size[mirror.axis]
-            for n in number
-        ):
-            one = case.parts[number[0]].name
+        # The solved domain is whole, but it may not reach its own image.
+        solved, axis = [p for p in case.parts if p.name in present], mirror.axis
+        if all(p.low[axis] > mirror.plane + 1e-6 * p.size[axis] for p in solved):
+            one = solved[0].name
             raise InputError(
                 f'parts "{mirror.images[one]}" and "{one}" do not touch. Move them so that they share a face.'
             )
@@ -43,15 +45,13 @@ def check_connected(case: Case, part: Index, piece: Index, mirrors: Sequence[Mir
 def check_contacts(case: Case, mesh: Mesh) -> None:
     """Each contact that the case states must join something."""
     names = mesh.part_names
-    pairs = {
-        p
-        for joint in mesh.interfaces
-        for p in zip(joint.near.part.tolist(), joint.far.part.tolist(), strict=True)
-    }
+    pairs: set[tuple[int, int]] = set()
+    for interface in mesh.interfaces:
+        pairs.update(zip(interface.near.part.tolist(), interface.far.part.tolist(), strict=True))
     met = {(names[near], names[far]) for near, far in pairs}
     for mirror in mesh.mirrors:
         met |= {(mirror.images[near], mirror.images[far]) for near, far in met}
-        # Two parts that meet on the mirror plane pass no heat, and so have no joint.
+        # Two parts that meet on the mirror plane pass no heat, and so have no contact interface.
         met |= {(name, mirror.images[name]) for name in names}
     written = {part.name: part.written_name for part in case.parts}
     joined = {frozenset(map(written.get, pair)) for pair in met}
@@ -74,17 +74,16 @@ def vented_voids(case: Case, touching: Index, outermost: Index) -> Mask:
     return np.asarray(is_void & (is_named | np.isin(pocket, pocket[outermost])))
 
 
-# A third part is poor if it conducts less than this share of what either side does.
-_POOR = 0.2
-# The stiff contact conducts this many times as well as the poor part's cell beside it.
-_STIFFNESS = 30.0
-
-
 def conductances_across(case: Case, corners: Index, near: Index, far: Index, thickness: Array) -> Array:
-    """For each facet between two parts, its conductance, or zero for a bond.
+    """The contact conductance [W/(m² K)] of each facet between two parts, or zero for a bond.
 
     `corners` (facet, corner) are vertices before any contact doubles them. `thickness` is that of
-    the thinner cell beside the facet.
+    the thinner element beside the facet.
+
+    A contact may end on a third part that is bonded to both its sides, whose vertices would tie the two
+    together along that line. If the third part conducts well, that is what happens. If not, the tie is a
+    short circuit that refinement removes only as the logarithm of the element size. So the third part's
+    last facets against one side become a stiff contact instead.
     """
     count = len(case.parts)
     table = np.zeros((count, count))

@@ -1,4 +1,4 @@
-"""A first grid for a case, fine where its temperature is likely to bend. Error control does the rest."""
+"""A case's first grid, fine where its temperature is likely to bend. Error control does the rest."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,26 +17,26 @@ from thermosim.mesh.mesh import Mirror
 from thermosim.physics.materials.properties import at_room_temperature, room_conductivities
 from thermosim.physics.optics.spots import Feature, Spot
 
-# Cell size at the edge of a layer or spot, and of a block, as a share of its width.
+# Element size at the edge of a layer or spot, and of a block, as a fraction of its width.
 _EDGE_FRACTION = 0.12
 _BLOCK_EDGE_FRACTION = 0.6
 _NECK_FRACTION = 0.05
 # A block this many times as deep as it is thick is a fin.
 _SLENDER = 3.0
-# Cell size across a soft spot, as a share of the distance over which its flux changes.
+# Element size across a soft spot, as a fraction of the distance over which its flux changes.
 _SOFT_FRACTION = 0.5
-# Below this Biot number, on the depth that heat reaches, a cooled face needs no fine cells.
+# Below this Biot number, on the penetration depth, a cooled face needs no fine elements.
 _WEAK_BIOT = 0.01
-# How near a cell's middle, as a share of its size, counts as centred.
+# How near an element's middle, as a fraction of its size, counts as centred.
 _CENTRED = 0.1
-# The first cell at a spot's sharp edge: in lengths that heat reaches, and at least this share of the spot.
-_FLASH_REACHES, _LEAST_FLASH_FRACTION = 1.5, 0.02
+# The first element at a spot's sharp edge: in penetration depths, and at least this fraction of the spot.
+_FLASH_DEPTHS, _LEAST_FLASH_FRACTION = 1.5, 0.02
 
 
 def first_grid(
     case: Case, mirrors: Sequence[Mirror], axes: Sequence[int] = (), coarsening: float = 1.0
 ) -> Grid:
-    """Along all the solved axes, or these. `coarsening` multiplies the size of the cells at edges."""
+    """Along all the solved axes, or these. `coarsening` multiplies the size of the elements at edges."""
     # Fewer dimensions cost so little that they start finer.
     refinement = (case.accuracy.refinement or 1) * (1 if case.kind == "3d" else 2)
     planes = {mirror.axis: mirror.plane for mirror in mirrors}
@@ -65,9 +65,7 @@ def _axis(
     if axis == 2:
         anchors = list(_depth_anchors(case))
     else:
-        anchors = [
-            anchor for anchor in _edge_anchors(case, axis) if low + slack < anchor.position < high - slack
-        ]
+        anchors = [a for a in _edge_anchors(case, axis) if low + slack < a.position < high - slack]
         for feature in (feature for spot in case.spots for feature in _features(case, spot, axis)):
             if feature.sharp and not low + slack < feature.position < high - slack:
                 continue
@@ -80,7 +78,8 @@ def _axis(
     if response:
         anchors += _transient_anchors(case, axis, response)
         pulse = shortest_pulse(case)
-        of_pulse += _pulse_anchors(case, axis, pulse) if pulse < response else []
+        if pulse < response:
+            of_pulse += _pulse_anchors(case, axis, pulse)
     anchors = [replace(anchor, size=coarsening * anchor.size) for anchor in dict.fromkeys(anchors + of_pulse)]
     anchors += _contact_anchors(case, axis)
     if axis == 2:
@@ -96,11 +95,12 @@ def _axis(
 
 
 def _cut_through_heating(case: Case, axis: int, lines: Array) -> Array:
-    """With no cell centred on a spot or a heated part, where the estimate's cubic would be blind."""
+    """With no element centred on a spot or a heated part, where the estimate's cubic would be blind."""
     heated = {face.partition(".")[0] for source in case.sources for face in case.surface(source.on)}
     centers = [spot.center[axis] for spot in case.spots]
     for center in centers + [part.center[axis] for part in case.parts if part.name in heated]:
-        if 0 < (above := int(np.searchsorted(lines, center))) < len(lines):
+        above = int(np.searchsorted(lines, center))
+        if 0 < above < len(lines):
             fraction = (center - lines[above - 1]) / (lines[above] - lines[above - 1])
             if abs(fraction - 0.5) < _CENTRED:
                 lines = np.insert(lines, above, center)
@@ -167,11 +167,11 @@ def _feature_size(feature: Feature) -> float:
 
 
 def _depth_anchors(case: Case) -> Iterator[Anchor]:
-    """Cells under a step in the footprint, or under a spot, are about as deep as they are wide."""
+    """Elements under a step in the footprint, or under a spot, are about as deep as they are wide."""
     heated = {name for source in case.sources for name in case.place(source.on).parts}
     for part in case.parts:
         if part.name in heated and not part.material.conductivity.is_constant:
-            yield _two_cells(part, axis=2)
+            yield _two_elements(part, axis=2)
     if case.kind == "1d":
         return
 
@@ -183,14 +183,12 @@ def _depth_anchors(case: Case) -> Iterator[Anchor]:
             yield anchor(lower, lower.high[2], min(_edge_size(case, upper), _edge_size(case, lower)))
     for part in case.parts:
         if part.table == "fins" or any(_is_slender(part, axis) for axis in case.axes[:-1]):
-            yield _two_cells(part, axis=2)
+            yield _two_elements(part, axis=2)
         elif part.table != "layer":
             yield from (anchor(part, z, _edge_size(case, part)) for z in extent(case, part, 2))
     for spot, part, z in _targets(case):
-        widths = [
-            _feature_size(feature) for axis in case.axes[:-1] for feature in _features(case, spot, axis)
-        ]
-        yield anchor(part, z, min(widths))
+        features = [feature for axis in case.axes[:-1] for feature in _features(case, spot, axis)]
+        yield anchor(part, z, min(map(_feature_size, features)))
 
 
 def _targets(case: Case) -> Iterator[tuple[Spot, Part, float]]:
@@ -205,20 +203,19 @@ def _targets(case: Case) -> Iterator[tuple[Spot, Part, float]]:
                 yield source.spot.spot(), part, part.high[2] if face == "front" else part.low[2]
 
 
-def _two_cells(part: Part, axis: int) -> Anchor:
-    """The error estimate adds a cubic to each cell, which is blind to a profile that is even across it."""
-    return Anchor(
-        (part.low[axis] + part.high[axis]) / 2, part.size[axis] / 2, (part.low[axis], part.high[axis])
-    )
+def _two_elements(part: Part, axis: int) -> Anchor:
+    """Two across a part: the estimate's cubic is blind to a profile that is even across an element."""
+    low, high = part.low[axis], part.high[axis]
+    return Anchor((low + high) / 2, part.size[axis] / 2, (low, high))
 
 
 def _transient_anchors(case: Case, axis: int, response: float) -> Iterator[Anchor]:
-    """Cells no thicker than the depth √(αt) that heat reaches by the first report after a jump."""
+    """Elements no thicker than the depth √(αt) that heat reaches by the first report after a jump."""
     heated = {face for source in case.sources for face in case.surface(source.on)}
     for part in (part for part in case.parts if not part.is_void):
-        conductivity, depth = room_conductivities(part.material)[axis], _reach(part, axis, response)
+        conductivity, depth = room_conductivities(part.material)[axis], _penetration(part, axis, response)
         if axis == 2 and part.size[2] > depth:
-            yield _two_cells(part, axis)
+            yield _two_elements(part, axis)
         for end, face in zip(extent(case, part, axis), axis_faces(case.kind, axis), strict=True):
             name = f"{part.name}.{face}"
             boundary = case.face_boundaries.get(name)
@@ -231,7 +228,7 @@ def _transient_anchors(case: Case, axis: int, response: float) -> Iterator[Ancho
 
 
 def _pulse_anchors(case: Case, axis: int, pulse: float) -> Iterator[Anchor]:
-    """Cells no thicker than the depth that heat reaches in a pulse, under the faces where it may enter."""
+    """Elements no thicker than the depth that heat reaches in a pulse, under the faces where it may enter."""
     solids = [part for part in case.parts if not part.is_void]
     driven = {face for source in case.sources for face in case.surface(source.on)}
     for face, boundary in case.face_boundaries.items():
@@ -247,22 +244,25 @@ def _pulse_anchors(case: Case, axis: int, pulse: float) -> Iterator[Anchor]:
     }
     # Each part has its own depth, since the heat passes through a thin film into the next.
     for part in solids:
-        yield from (Anchor(at, 0.7 * _reach(part, axis, pulse), extent(case, part, axis)) for at in places)
+        yield from (
+            Anchor(at, 0.7 * _penetration(part, axis, pulse), extent(case, part, axis)) for at in places
+        )
     if axis != 2:
         yield from _flash_anchors(case, axis, pulse)
 
 
 def _flash_anchors(case: Case, axis: int, response: float) -> Iterator[Anchor]:
-    """In cells too wide for a spot's edge, the solution and the estimate's cubic oscillate alike."""
+    """In elements too wide for a spot's edge, the solution and the estimate's cubic oscillate alike."""
     for spot, part, _ in _targets(case):
         low, high = extent(case, part, axis)
         for feature in _features(case, spot, axis):
             if feature.sharp and low < feature.position < high:
                 least = _LEAST_FLASH_FRACTION * feature.width
-                yield Anchor(feature.position, max(_FLASH_REACHES * _reach(part, axis, response), least))
+                yield Anchor(feature.position, max(_FLASH_DEPTHS * _penetration(part, axis, response), least))
 
 
-def _reach(part: Part, axis: int, time: float) -> float:
+def _penetration(part: Part, axis: int, time: float) -> float:
+    """The thermal penetration depth √(αt) [m]."""
     material = part.material
     assert material.density and material.specific_heat
     capacity = material.density * at_room_temperature(material.specific_heat)

@@ -1,4 +1,4 @@
-"""A 3d body with round parts, as wedges: curved triangles in the x–y plane, drawn out along z."""
+"""A 3d body with round parts, as wedges: curved triangles in the x–y plane, extruded along z."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ from thermosim.model.meshing.unstructured import SEALED
 from thermosim.physics.optics.spots import Disc
 
 _WEDGE = Shape((2, 1))
-# An edge's length on the outline of a layer or spot, and of another part, as a share of its width.
+# An edge's length on the outline of a layer or spot, and of another part, as a fraction of its width.
 _LAYER_FRACTION, _BLOCK_FRACTION = 0.2, 0.4
 # Edges grow by this much for each length away from an outline.
 _GROWTH = 0.9
@@ -30,9 +30,8 @@ def prisms(case: Case, mirrors: Sequence[Mirror]) -> Body:
     def is_solved(points: Array) -> Mask:
         kept = np.ones(len(points), dtype=bool)
         for mirror in mirrors:
-            kept &= points[:, mirror.axis] >= mirror.plane - SAME_LENGTH * np.ptp(
-                bounds(case.parts, mirror.axis)
-            )
+            tolerance = SAME_LENGTH * np.ptp(bounds(case.parts, mirror.axis))
+            kept &= points[:, mirror.axis] >= mirror.plane - tolerance
         return kept
 
     lines = [line for part in case.parts if not part.is_round for line in _box_lines(part)]
@@ -51,14 +50,13 @@ def prisms(case: Case, mirrors: Sequence[Mirror]) -> Body:
     points[..., 2] = np.linspace(levels[band], levels[band + 1], 3, axis=1)[:, None]
     vertices = corners[triangle, :, None].astype(np.intp) * len(levels) + band[:, None, None] + np.arange(2)
     tags = np.zeros((len(band), 5), dtype=np.intp)
-    cells = LabelledElements(
-        _WEDGE, 2, vertices.reshape(-1, 6), points.reshape(len(band), -1, 3), owner[triangle, band], tags
-    )
-    return _hollowed(case, Body(case.axes, (cells,)), mirrors)
+    flat = points.reshape(len(band), -1, 3)
+    group = LabelledElements(_WEDGE, 2, vertices.reshape(-1, 6), flat, owner[triangle, band], tags)
+    return _hollowed(case, Body(case.axes, (group,)), mirrors)
 
 
 def _hollowed(case: Case, body: Body, mirrors: Sequence[Mirror]) -> Body:
-    """With its faces named, and the cells of its voids taken out."""
+    """With its faces named, and the elements of its voids taken out."""
     is_cut = np.zeros(len(body.side_element), dtype=bool)
     for mirror in mirrors:
         offsets = np.abs(body.vertex_points[body.side_corners, mirror.axis] - mirror.plane)
@@ -86,7 +84,8 @@ def _hollowed(case: Case, body: Body, mirrors: Sequence[Mirror]) -> Body:
 def _name_the_bore(part: Part, body: Body, faces: dict[str, Index]) -> None:
     bore = []
     for name in (f"{part.name}.{face}" for face in BOX_FACES[0] + BOX_FACES[1]):
-        if (sides := faces.get(name)) is not None:
+        if name in faces:
+            sides = faces[name]
             radii = np.linalg.norm(body.vertex_points[body.side_corners[sides], :2] - part.center, axis=2)
             is_bore = (np.abs(radii - part.inner_radius) < 1e-6 * part.radius).all(axis=1)
             faces[name] = sides[~is_bore]
@@ -109,29 +108,25 @@ def _box_lines(part: Part) -> Iterator[Line]:
 
 
 def _circles(case: Case) -> list[Circle]:
-    circles = [
-        Circle(*p.center, r) for p in case.parts if p.is_round for r in (p.radius, p.inner_radius) if r
-    ]
+    round_parts = [part for part in case.parts if part.is_round]
+    circles = [Circle(*p.center, r) for p in round_parts for r in (p.radius, p.inner_radius) if r]
     for spot in case.spots:
-        # A spot is integrated exactly, so it needs no sliver beside a circle that is already there.
-        if isinstance(spot, Disc) and all(
-            np.hypot(spot.center[0] - c.x, spot.center[1] - c.y) + abs(spot.diameter / 2 - c.radius)
-            > 0.05 * c.radius
-            for c in circles
-        ):
-            circles.append(Circle(*spot.center, spot.diameter / 2))
+        if isinstance(spot, Disc):
+            # A spot is integrated exactly, so it needs no sliver beside a circle that is already there.
+            (x, y), radius = spot.center, spot.diameter / 2
+            if all(np.hypot(x - c.x, y - c.y) + abs(radius - c.radius) > 0.05 * c.radius for c in circles):
+                circles.append(Circle(x, y, radius))
     return circles
 
 
 def _sizing(case: Case) -> Sizing:
-    """From each outline's centre, half-widths, rounding of its corners and edge length."""
+    """The size function, from each outline's centre, half-widths, corner radius and edge length."""
     rows = set()
     for part in case.parts:
-        size = (
-            _LAYER_FRACTION * min(part.size[:2])
-            if part.table == "layer"
-            else _BLOCK_FRACTION * max(part.size[:2])
-        )
+        if part.table == "layer":
+            size = _LAYER_FRACTION * min(part.size[:2])
+        else:
+            size = _BLOCK_FRACTION * max(part.size[:2])
         size = max(size, 0.02 * max(part.size[:2]))
         half = (0.0, 0.0, part.radius) if part.is_round else (part.size[0] / 2, part.size[1] / 2, 0.0)
         rows.add((*part.center, *half, size))

@@ -1,4 +1,4 @@
-"""How far one can see from a body's surface before meeting the body again."""
+"""Ray casting: the distance from a body's surface to where a ray meets the body again."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from thermosim.mesh.bvh import BVH
 from thermosim.mesh.mesh import Mesh
 from thermosim.mesh.occlusion import area_vectors, tiles_of
 
-# A ray starts this share of the body's size away from its origin, to clear the face that it leaves.
+# A ray starts this fraction of the body's size away from its origin, to clear the face that it leaves.
 _CLEARANCE = 1e-9
 _PIECES_OF_A_CURVE = 2
 _RAYS_AT_ONCE = 8192
@@ -34,12 +34,11 @@ def distances(case: Case, mesh: Mesh, origins: Array, directions: Array) -> Arra
 
 
 def _through_grid(mesh: Mesh, solved: tuple[Array, ...], starts: Array, directions: Array) -> Array:
-    """All the rays step from cell to cell, until each enters a filled one or leaves the grid."""
+    """Voxel traversal: the rays step from box to box, until each enters a filled one or leaves the grid."""
     lines, middles = list(solved), mesh.elements[0].points.mean(axis=1)
     is_filled = np.zeros([len(line) - 1 for line in lines], dtype=bool)
-    is_filled[
-        tuple(np.searchsorted(line, middles[:, a]) - 1 for line, a in zip(lines, mesh.axes, strict=True))
-    ] = True
+    boxes = [np.searchsorted(line, middles[:, axis]) - 1 for line, axis in zip(lines, mesh.axes, strict=True)]
+    is_filled[tuple(boxes)] = True
     for mirror in mesh.mirrors:
         index = mesh.axes.index(mirror.axis)
         lines[index] = np.r_[2 * mirror.plane - lines[index][:0:-1], lines[index]]
@@ -104,10 +103,10 @@ def _to_outline(mesh: Mesh, starts: Array, directions: Array) -> Array:
             for root in roots:
                 x, y, z = start + root * heading
                 radius = np.hypot(x, y) if mesh.is_revolved else y
-                spreading = (x * heading[0] + y * heading[1]) / radius if mesh.is_revolved else heading[1]
+                outward = (x * heading[0] + y * heading[1]) / radius if mesh.is_revolved else heading[1]
                 u, w = radius - middle[:, across], z - middle[:, 2]
                 size = (half**2).sum(axis=1)
-                is_hit = (root > 0) & (normal[:, across] * spreading + normal[:, 2] * heading[2] < 0)
+                is_hit = (root > 0) & (normal[:, across] * outward + normal[:, 2] * heading[2] < 0)
                 is_hit &= np.abs(u * half[:, across] + w * half[:, 2]) <= (1 + 1e-9) * size
                 is_hit &= np.abs(u * normal[:, across] + w * normal[:, 2]) <= 1e-5 * size
                 found[rays] = np.minimum(found[rays], np.where(is_hit, root, np.inf).min(axis=1))
@@ -115,7 +114,10 @@ def _to_outline(mesh: Mesh, starts: Array, directions: Array) -> Array:
 
 
 def _to_triangles(surface: Array, starts: Array, directions: Array) -> Array:
-    """Möller and Trumbore's test. Only a face's outside stops a ray, which may start just under a chord."""
+    """Ray–triangle intersection (Möller and Trumbore, J. Graphics Tools 2, 1997), with back-face culling.
+
+    Only a face's outside stops a ray, which may start just under a chord.
+    """
     tree = BVH(surface, margin=_CLEARANCE * float(np.ptp(surface, axis=(0, 1)).max()) / 100)
     origin, first, second = surface[:, 0], surface[:, 1] - surface[:, 0], surface[:, 2] - surface[:, 0]
     found = np.full(len(starts), np.inf)
@@ -123,19 +125,21 @@ def _to_triangles(surface: Array, starts: Array, directions: Array) -> Array:
         start, heading = starts[begin : begin + _RAYS_AT_ONCE], directions[begin : begin + _RAYS_AT_ONCE]
         ray, piece = _candidates(tree, start, heading)
         offset, p = start[ray] - origin[piece], np.cross(heading[ray], second[piece])
-        q, facing = np.cross(offset, first[piece]), np.vecdot(first[piece], p)
+        q, determinant = np.cross(offset, first[piece]), np.vecdot(first[piece], p)
         u, v, reach = np.vecdot(offset, p), np.vecdot(heading[ray], q), np.vecdot(second[piece], q)
-        slack = 1e-9 * facing
-        is_hit = (facing > 0) & (u >= -slack) & (v >= -slack) & (u + v <= facing + slack) & (reach > 0)
-        np.minimum.at(found, begin + ray[is_hit], reach[is_hit] / facing[is_hit])
+        slack = 1e-9 * determinant
+        is_within = (u >= -slack) & (v >= -slack) & (u + v <= determinant + slack)
+        is_hit = is_within & (determinant > 0) & (reach > 0)
+        np.minimum.at(found, begin + ray[is_hit], reach[is_hit] / determinant[is_hit])
     return found
 
 
 def _candidates(tree: BVH, start: Array, heading: Array) -> tuple[Index, Index]:
-    pace = 1 / np.where(np.abs(heading) < 1e-30, 1e-30, heading)
+    """Each ray with each triangle whose bounding box it meets, by the slab test."""
+    inverse = 1 / np.where(np.abs(heading) < 1e-30, 1e-30, heading)
 
     def meets(ray: Index, low: Array, high: Array) -> Mask:
-        origin, rate = start[ray], pace[ray]
+        origin, rate = start[ray], inverse[ray]
         one, other = (low - origin) * rate, (high - origin) * rate
         near, far = np.minimum(one, other).T, np.maximum(one, other).T
         enters = np.maximum(np.maximum(near[0], near[1]), np.maximum(near[2], 0))

@@ -12,7 +12,7 @@ def find_mirrors(case: Case) -> tuple[Mirror, ...]:
     if not case.geometry.symmetry or case.kind == "axisymmetric" or case.imported:
         return ()
     candidates = [_body_mirror(case, axis) for axis in case.axes if axis != 2]
-    return tuple(mirror for mirror in candidates if mirror and _loads_share(case, mirror))
+    return tuple(mirror for mirror in candidates if mirror and _loads_are_symmetric(case, mirror))
 
 
 def _body_mirror(case: Case, axis: int) -> Mirror | None:
@@ -25,7 +25,7 @@ def _body_mirror(case: Case, axis: int) -> Mirror | None:
     partners = []
     for part, image in zip(parts, reflected, strict=True):
         found = np.flatnonzero((np.abs(boxes - image) <= slack).all(axis=(1, 2)))
-        if len(found) != 1 or _make(parts[found[0]]) != _make(part):
+        if len(found) != 1 or _traits(parts[found[0]]) != _traits(part):
             return None
         partners.append(int(found[0]))
     for (first, second), conductance in case.conductances.items():
@@ -44,15 +44,16 @@ def _body_mirror(case: Case, axis: int) -> Mirror | None:
         images[part.name] = parts[partner].name
         for name in faces_of(part, case.kind):
             face = name.rpartition(".")[2]
-            images[name] = f"{parts[partner].name}.{ {low: high, high: low}.get(face, face) }"
+            opposite = {low: high, high: low}.get(face, face)
+            images[name] = f"{parts[partner].name}.{opposite}"
     return Mirror(axis, plane, images)
 
 
-def _make(part: Part) -> tuple[object, ...]:
+def _traits(part: Part) -> tuple[object, ...]:
     return part.material, part.absorptance, part.is_round, part.inner_radius, part.is_void
 
 
-def _loads_share(case: Case, mirror: Mirror) -> bool:
+def _loads_are_symmetric(case: Case, mirror: Mirror) -> bool:
     for face, boundary in case.face_boundaries.items():
         if case.face_boundaries.get(mirror.images[face]) is not boundary:
             return False
@@ -70,9 +71,8 @@ def _loads_share(case: Case, mirror: Mirror) -> bool:
         return False
     # A source's spot must be its own image. The beams of an array need only be one another's.
     groups = [[source.spot.spot()] for source in case.sources if source.spot]
-    groups += [
-        [beam.spot for beam in case.beams if beam.start == start] for start in {b.start for b in case.beams}
-    ]
+    for start in {beam.start for beam in case.beams}:
+        groups.append([beam.spot for beam in case.beams if beam.start == start])
     slack = SAME_LENGTH * np.ptp(bounds(case.parts, mirror.axis))
     for spots in groups:
         offsets = np.sort([spot.center[mirror.axis] - mirror.plane for spot in spots])

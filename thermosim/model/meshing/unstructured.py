@@ -1,4 +1,4 @@
-"""The mesh of a body whose cells may have any shape."""
+"""The unstructured mesh of a body whose elements may have any shape."""
 
 import math
 from collections import defaultdict
@@ -12,16 +12,8 @@ from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index
 from thermosim.fem.isoparametric import normals
 from thermosim.mesh.bisection import bisect, edges, sheets_of
-from thermosim.mesh.elements import Elements, Region, joined, weighted
-from thermosim.mesh.labelled_body import (
-    NONE,
-    Body,
-    LabelledElements,
-    is_curved,
-    linked_sets,
-    members,
-    straightened,
-)
+from thermosim.mesh.elements import Elements, Region, is_curved, joined, weighted
+from thermosim.mesh.labelled_body import NONE, Body, LabelledElements, linked_sets, members, straightened
 from thermosim.mesh.mesh import ContactInterface, Mesh, Mirror
 from thermosim.mesh.occlusion import Occlusion, fronts, tiles_along
 from thermosim.mesh.reference_element import Shape, Side, basis, set_keys, spanned_nodes
@@ -30,22 +22,26 @@ from thermosim.model.meshing.connectivity import conductances_across
 if TYPE_CHECKING:
     from thermosim.readers.meshes.imported_mesh import ImportedMesh
 
-# In the label of a side that has no cell beyond it, and yet no air. No name can hold a line break.
+
+# In the label of a side that has no element beyond it, and yet no air. No name can hold a line break.
 SEALED = "\nsealed"
+# Neighbouring facets that meet at such an angle are more likely a curve than an edge.
+_CREASE = (math.radians(2), math.radians(40))
+_FEWEST_CREASES = 4
 
 
 def prepared(case: Case, body: Body) -> Body:
-    """With straight cells in groups of their own, which assemble sooner, and room for each contact's jump."""
+    """With straight elements in groups of their own, which assemble sooner, and room for contacts' jumps."""
     groups = []
-    for cells in body.groups:
-        curved = is_curved(cells.shape, cells.order, cells.points)
-        groups += [straightened(cells.take(~curved)), cells.take(curved)]
-    body = replace(body, groups=tuple(cells for cells in groups if len(cells)))
+    for group in body.groups:
+        curved = is_curved(group.shape, group.order, group.points)
+        groups += [straightened(group.take(~curved)), group.take(curved)]
+    body = replace(body, groups=tuple(group for group in groups if len(group)))
     if not case.conductances:
         return body
     # A third part that is bonded to both sides of a contact ties their vertices together. An edge between
     # two such vertices could have no jump along it, so it is cut.
-    across = _across(case, body)
+    across = _conductances(case, body)
     vertex = _Vertices(case, body, across)
     corners = body.side_corners[across > 0]
     near, far = body.part[body.side_element][across > 0, None], body.part_beyond[across > 0, None]
@@ -56,26 +52,28 @@ def prepared(case: Case, body: Body) -> Body:
         return body
     sheets = sheets_of(body)
     marked = [
-        own[np.isin(set_keys(cells.vertices[:, edge.pairs]), tied).any(axis=1), number]
-        for cells, own in zip(body.groups, sheets, strict=True)
-        for number, edge in enumerate(edges(cells.shape))
+        own[np.isin(set_keys(group.vertices[:, edge.pairs]), tied).any(axis=1), number]
+        for group, own in zip(body.groups, sheets, strict=True)
+        for number, edge in enumerate(edges(group.shape))
     ]
     return bisect(body, sheets, np.concatenate(marked))[0]
 
 
 def mesh_body(case: Case, body: Body, mirrors: tuple[Mirror, ...] = ()) -> Mesh:
     scale = (case.parts[0].size[0] if case.kind == "planar" else 1.0) * 2 ** len(mirrors)
-    across = _across(case, body)
+    across = _conductances(case, body)
     vertex = _Vertices(case, body, across)
     facets: dict[tuple[Shape, int], list[tuple[Elements, Index]]] = defaultdict(list)
     interfaces: dict[tuple[Shape, int], list[ContactInterface]] = defaultdict(list)
-    for cells, side, numbers in body.each_side():
-        key = (side.shape, cells.order)
-        if (chosen := body.tags[numbers] > 0).any():
-            found = _side_of(cells.take(chosen), side, scale)
+    for group, side, numbers in body.each_side():
+        key = (side.shape, group.order)
+        chosen = body.tags[numbers] > 0
+        if chosen.any():
+            found = _side_of(group.take(chosen), side, scale)
             facets[key].append((vertex.of(found), numbers[chosen]))
-        if (chosen := (across[numbers] > 0) & (cells.part < body.part_beyond[numbers])).any():
-            near = _side_of(cells.take(chosen), side, scale)
+        chosen = (across[numbers] > 0) & (group.part < body.part_beyond[numbers])
+        if chosen.any():
+            near = _side_of(group.take(chosen), side, scale)
             far = replace(near, part=body.part_beyond[numbers[chosen]], inside=None)
             interfaces[key].append(ContactInterface(vertex.of(near), vertex.of(far), across[numbers[chosen]]))
     region = tuple(joined([piece for piece, _ in pieces]) for pieces in facets.values())
@@ -93,31 +91,40 @@ def mesh_body(case: Case, body: Body, mirrors: tuple[Mirror, ...] = ()) -> Mesh:
         is_revolved=case.kind == "axisymmetric",
         mirrors=mirrors,
         part_names=tuple(part.name for part in case.parts),
-        elements=tuple(vertex.of(_whole(cells, scale)) for cells in body.groups),
+        elements=tuple(vertex.of(_whole(group, scale)) for group in body.groups),
         facets=region,
         faces=faces,
         is_open=is_open,
         is_lit=is_lit,
-        interfaces=tuple(map(_one_joint, interfaces.values())),
+        interfaces=tuple(map(_joined_interface, interfaces.values())),
         occlusion=occlusion,
     )
 
 
-def mesh_imported(drawing: "ImportedMesh", unit: float) -> Mesh:
-    """A file as it stands. A cell's part is the smallest region that holds it."""
-    part = np.zeros_like(drawing.body.part)
-    for number, chosen in sorted(enumerate(drawing.regions.values()), key=lambda entry: -len(entry[1])):
+def mesh_imported(imported: "ImportedMesh", unit: float) -> Mesh:
+    """An imported mesh as it stands. An element's part is the smallest region that holds it."""
+    part = np.zeros_like(imported.body.part)
+    for number, chosen in sorted(enumerate(imported.regions.values()), key=lambda entry: -len(entry[1])):
         part[chosen] = number
-    body = drawing.body.with_parts(part).named(drawing.surfaces)
-    body = replace(body, groups=tuple(replace(cells, points=unit * cells.points) for cells in body.groups))
-    facets = tuple(
-        _side_of(c.take(body.tags[numbers] > 0), side, 1.0) for c, side, numbers in body.each_side()
-    )
-    listed = np.concatenate([numbers[body.tags[numbers] > 0] for _, _, numbers in body.each_side()])
-    cells, faces = tuple(_whole(cells, 1.0) for cells in body.groups), _faces(body.labels, body.tags[listed])
-    is_open = body.opposite[listed] == NONE
+    body = imported.body.with_parts(part).named(imported.surfaces)
+    body = replace(body, groups=tuple(replace(group, points=unit * group.points) for group in body.groups))
+    facets, labelled = [], []
+    for group, side, numbers in body.each_side():
+        is_labelled = body.tags[numbers] > 0
+        facets.append(_side_of(group.take(is_labelled), side, 1.0))
+        labelled.append(numbers[is_labelled])
+    listed = np.concatenate(labelled)
     return Mesh(
-        body.axes, False, (), tuple(drawing.regions), cells, facets, faces, is_open, is_open & False, ()
+        axes=body.axes,
+        is_revolved=False,
+        mirrors=(),
+        part_names=tuple(imported.regions),
+        elements=tuple(_whole(group, 1.0) for group in body.groups),
+        facets=tuple(facets),
+        faces=_faces(body.labels, body.tags[listed]),
+        is_open=body.opposite[listed] == NONE,
+        is_lit=np.zeros(len(listed), dtype=bool),
+        interfaces=(),
     )
 
 
@@ -140,14 +147,14 @@ class _Vertices:
         return replace(elements, vertices=self(elements.vertices, elements.part[:, None]))
 
 
-def _across(case: Case, body: Body) -> Array:
+def _conductances(case: Case, body: Body) -> Array:
     """The conductance beyond each side, or zero for a bond."""
     across = np.zeros(len(body.side_element))
     if not case.conductances:
         return across
     near = np.flatnonzero(body.part_beyond > body.part[body.side_element])
     far, corners = body.opposite[near], body.side_corners[near]
-    middles = np.concatenate([cells.points.mean(axis=1) for cells in body.groups])
+    middles = np.concatenate([group.points.mean(axis=1) for group in body.groups])
     start = body.vertex_points[corners].mean(axis=1)
     depths = [
         np.abs(np.vecdot(middles[body.side_element[s]] - start, body.side_normals[s])) for s in (near, far)
@@ -158,19 +165,18 @@ def _across(case: Case, body: Body) -> Array:
     return across
 
 
-def _whole(cells: LabelledElements, scale: float) -> Elements:
-    return Elements(
-        cells.shape, cells.vertices, cells.points, cells.part, np.full(len(cells), scale), cells.order
-    )
+def _whole(group: LabelledElements, scale: float) -> Elements:
+    scales = np.full(len(group), scale)
+    return Elements(group.shape, group.vertices, group.points, group.part, scales, group.order)
 
 
-def _side_of(cells: LabelledElements, side: Side, scale: float) -> Elements:
-    shape, corners = cells.shape, cells.shape.nodes(1)
-    points = cells.points[:, spanned_nodes(shape, cells.order, side.shape, side.corners)]
+def _side_of(group: LabelledElements, side: Side, scale: float) -> Elements:
+    shape, corners = group.shape, group.shape.nodes(1)
+    points = group.points[:, spanned_nodes(shape, group.order, side.shape, side.corners)]
     just_inside = 0.99 * corners[side.corners].mean(axis=0) + 0.01 * corners.mean(axis=0)
-    inside = basis(shape, cells.order, just_inside) @ cells.points
-    vertices = cells.vertices[:, side.corners]
-    return Elements(side.shape, vertices, points, cells.part, np.full(len(cells), scale), cells.order, inside)
+    inside = basis(shape, group.order, just_inside) @ group.points
+    vertices = group.vertices[:, side.corners]
+    return Elements(side.shape, vertices, points, group.part, np.full(len(group), scale), group.order, inside)
 
 
 def _faces(labels: Sequence[frozenset[str]], tags: Index) -> dict[str, Index]:
@@ -184,24 +190,18 @@ def _faces(labels: Sequence[frozenset[str]], tags: Index) -> dict[str, Index]:
 def _lighting(axes: tuple[int, ...], region: Region, along: int) -> tuple[Occlusion, Index]:
     tiles = [fronts(axes, facets, along) for facets in region]
     occlusion = Occlusion(axes, np.concatenate([some.points for some in tiles]), along)
-    reached = [
-        np.bincount(occlusion.split(t)[0].facet, minlength=len(f)) for f, t in zip(region, tiles, strict=True)
-    ]
+    lit = [occlusion.split(some)[0] for some in tiles]
+    reached = [np.bincount(t.facet, minlength=len(facets)) for facets, t in zip(region, lit, strict=True)]
     return occlusion, np.concatenate(reached)
 
 
-def _one_joint(pieces: Sequence[ContactInterface]) -> ContactInterface:
+def _joined_interface(pieces: Sequence[ContactInterface]) -> ContactInterface:
     near, far = joined([piece.near for piece in pieces]), joined([piece.far for piece in pieces])
     return ContactInterface(near, far, np.concatenate([piece.conductance for piece in pieces]))
 
 
-# Neighbouring facets that meet at such an angle are more likely a curve than an edge.
-_CREASE = (math.radians(2), math.radians(40))
-_FEWEST_CREASES = 4
-
-
 def faceting_warnings(mesh: Mesh, is_first_order: bool = False) -> list[str]:
-    """Refinement keeps the facets, so the error estimate cannot see what they cost."""
+    """Warn of curved surfaces made of flat facets. Refinement keeps those, so the estimate misses them."""
     # A first-order file's warped faces are second-order facets, once its pyramids are cut.
     flat = [facets for facets in mesh.facets if (is_first_order or facets.order == 1) and len(facets)]
     if not flat:

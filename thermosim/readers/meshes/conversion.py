@@ -9,7 +9,8 @@ import numpy as np
 from thermosim.core import limits
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError
-from thermosim.mesh.labelled_body import LabelledElements, stacked
+from thermosim.mesh.elements import joined
+from thermosim.mesh.labelled_body import LabelledElements
 from thermosim.mesh.reference_element import Shape, node_numbers, set_keys, sides
 from thermosim.readers.meshes.collapsed import reduced, subdivided
 from thermosim.readers.meshes.listing import (
@@ -143,4 +144,4 @@ def _stacked_by_shape(groups: Iterable[LabelledElements]) -> list[LabelledElemen
     for elements in groups:
         if len(elements):
             alike[elements.shape, elements.order].append(elements)
-    return [stacked(pieces) for pieces in alike.values()]
+    return [joined(pieces) for pieces in alike.values()]

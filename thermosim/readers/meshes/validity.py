@@ -9,7 +9,8 @@ import numpy as np
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError
 from thermosim.mesh.bvh import BVH
-from thermosim.mesh.labelled_body import NONE, Body, LabelledElements, is_curved, linked_sets, straightened
+from thermosim.mesh.elements import is_curved
+from thermosim.mesh.labelled_body import NONE, Body, LabelledElements, linked_sets, straightened
 from thermosim.mesh.reference_element import basis, basis_gradient, clamp, gauss_rule, spanned_nodes
 
 # A Jacobian below this fraction of the product of its rows' lengths is zero.

@@ -1,4 +1,4 @@
-"""A grid of boxes, seen as slabs: rectangular stacks of layers that touch only face to face."""
+"""Domain decomposition of a grid of boxes into rectangular stacks of layers that touch only face to face."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -19,9 +19,9 @@ Footprint = tuple[tuple[int, int], tuple[int, int]]
 
 @dataclass(frozen=True)
 class Eigenbasis:
-    """The eigenvectors (node, mode) of −d²/dx² on a line with insulated ends, of unit mass.
+    """The solutions of K·v = λ·M·v with vᵀ·M·v = 1: the modes of −d²/dx² on a line with insulated ends.
 
-    `weights` (mode, node) take a field on the line to its amplitudes.
+    `vectors` is V (node, mode), and `weights` is Vᵀ·M, which takes a field on the line to its amplitudes.
     """
 
     values: Array
@@ -31,9 +31,10 @@ class Eigenbasis:
 
 @dataclass(frozen=True)
 class Subdomain:
-    """`nodes` is (x, y, z). The other arrays hold one entry for each interval along z, from below.
+    """A stack of layers with one footprint, in which the problem separates along x, y and z.
 
-    An interval's nodes begin at `starts`. `contacts` is the conductance under it, or zero if bonded.
+    `nodes` is (x, y, z). The other arrays hold one entry for each interval along z, from below. An
+    interval's nodes begin at `starts`. `contacts` is the conductance under it, or zero if bonded.
     """
 
     footprint: Footprint
@@ -49,9 +50,9 @@ class Subdomain:
 
 @dataclass(frozen=True)
 class Trace:
-    """Where an interface lies on a slab: its plane is 0 or −1.
+    """The trace operator from a subdomain's end plane, which is 0 or −1, to an interface on it.
 
-    `x` and `y` (interface's mode, slab's mode) take the plane's amplitudes to the interface's own.
+    `x` and `y` (interface's mode, subdomain's mode) take the plane's amplitudes to the interface's own.
     """
 
     subdomain: int
@@ -62,7 +63,7 @@ class Trace:
 
 @dataclass(frozen=True)
 class Interface:
-    """`resistance` is that of a contact, in m² K/W."""
+    """The rectangle where two subdomains meet. `resistance` is that of a contact [m² K/W]."""
 
     lower: Trace
     upper: Trace
@@ -85,10 +86,10 @@ class Decomposition:
 
 @cache
 def unit_line_matrices(degree: int) -> tuple[Array, Array]:
-    """Stiffness and mass of one element of unit length."""
+    """The stiffness and mass matrices of one Lagrange element of unit length."""
     points, weights = gauss_rule(box(1), degree + 1)
-    values, slopes = basis(box(1), degree, points), basis_gradient(box(1), degree, points)[:, 0]
-    return slopes.T * weights @ slopes, values.T * weights @ values
+    values, gradients = basis(box(1), degree, points), basis_gradient(box(1), degree, points)[:, 0]
+    return gradients.T * weights @ gradients, values.T * weights @ values
 
 
 def assemble_line(unit: Array, factors: Array, starts: Index) -> Array:
@@ -100,41 +101,40 @@ def assemble_line(unit: Array, factors: Array, starts: Index) -> Array:
 
 
 def decompose(space: Space, anisotropy: Array, is_free: Mask) -> Decomposition | None:
-    """None if the body is no such stack, or has a fixed temperature on part of a plane."""
+    """None if the body has no such decomposition, or a Dirichlet condition on only part of a plane."""
     lines = space.mesh.lines
     if lines is None or not is_box_grid(space):
         return None
-    (cells,) = space.mesh.elements
-    middles = cells.points.mean(axis=1)
+    (group,) = space.mesh.elements
+    middles = group.points.mean(axis=1)
     numbers = np.full([len(along) - 1 for along in lines], -1)
     places = tuple(np.searchsorted(along, middles[:, axis]) - 1 for axis, along in enumerate(lines))
-    numbers[places] = np.arange(len(cells))
-    parts = np.where(numbers < 0, -1, cells.part[numbers])
+    numbers[places] = np.arange(len(group))
+    parts = np.where(numbers < 0, -1, group.part[numbers])
     runs = _runs(parts, anisotropy[:, 0] / anisotropy[:, 1])
     if runs is None:
         return None
-    meetings = [
-        (below, above, overlap)
-        for (below, (under, lower)), (above, (over, upper)) in product(enumerate(runs), repeat=2)
-        if lower.stop == upper.start and (overlap := _overlap(under, over))
-    ]
+    meetings = []
+    for (below, (under, lower)), (above, (over, upper)) in product(enumerate(runs), repeat=2):
+        overlap = _overlap(under, over) if lower.stop == upper.start else None
+        if overlap:
+            meetings.append((below, above, overlap))
     builder = _Builder(space, [np.diff(along) for along in lines], numbers, is_free)
     subdomains = [builder.subdomain(*run) for run in runs]
     if any((is_free[subdomain.nodes] != subdomain.is_free).any() for subdomain in subdomains):
         return None
-    return Decomposition(
-        tuple(subdomains), tuple(builder.interface(subdomains, *meeting) for meeting in meetings)
-    )
+    interfaces = [builder.interface(subdomains, *meeting) for meeting in meetings]
+    return Decomposition(tuple(subdomains), tuple(interfaces))
 
 
 def _runs(parts: Index, in_plane_ratios: Array) -> list[tuple[Footprint, range]] | None:
-    """Each slab's footprint and its intervals along z."""
+    """Each subdomain's footprint and its intervals along z."""
     runs: list[tuple[Footprint, range]] = []
     latest: dict[tuple[Footprint, float], int] = {}
     for level in range(parts.shape[2]):
         left = np.pad(parts[:, :, level], 1, constant_values=-1)
-        while len(filled := np.argwhere(left >= 0)):
-            i, j = filled[0].tolist()
+        while (left >= 0).any():
+            i, j = np.argwhere(left >= 0)[0].tolist()
             part = left[i, j]
             i_end, j_end = i + int(np.argmax(left[i:, j] != part)), j + int(np.argmax(left[i, j:] != part))
             is_uniform = (left[i:i_end, j:j_end] == part).all()
@@ -161,15 +161,15 @@ class _Builder:
         self._space, self._widths, self._numbers, self._is_free = space, widths, numbers, is_free
         self._conductances = {
             (int(near), int(far)): float(value)
-            for joint in space.mesh.interfaces
-            for near, far, value in zip(joint.near.part, joint.far.part, joint.conductance, strict=True)
+            for contact in space.mesh.interfaces
+            for near, far, value in zip(contact.near.part, contact.far.part, contact.conductance, strict=True)
         }
         self._modes = cache(self._find_modes)
 
     def subdomain(self, footprint: Footprint, levels: range) -> Subdomain:
-        degree, (cells,) = self._space.degree, self._space.mesh.elements
+        degree, (group,) = self._space.degree, self._space.mesh.elements
         numbers = self._numbers[slice(*footprint[0]), slice(*footprint[1]), levels.start : levels.stop]
-        parts = cells.part[numbers[0, 0]]
+        parts = group.part[numbers[0, 0]]
         contacts = np.array([0.0, *map(self._contact, parts[:-1], parts[1:])])
         starts = degree * np.arange(len(parts)) + np.cumsum(contacts > 0)
         local = np.arange(degree + 1)
@@ -179,22 +179,20 @@ class _Builder:
         nodes[x[:, None, None, :, None, None], y[:, None, None, :, None], z[:, None, None, :]] = (
             self._space.element_nodes[0][numbers].reshape(*numbers.shape, *[degree + 1] * 3)
         )
-        width, height = (self._widths[axis][slice(*footprint[axis])].sum() for axis in (0, 1))
+        area = prod(self._widths[axis][slice(*footprint[axis])].sum() for axis in (0, 1))
         modes = (self._modes(0, footprint[0]), self._modes(1, footprint[1]))
         thicknesses = self._widths[2][levels.start : levels.stop]
         is_free = self._is_free[nodes[0, 0]]
-        return Subdomain(
-            footprint, modes, width * height, nodes, parts, thicknesses, starts, contacts, is_free
-        )
+        return Subdomain(footprint, modes, area, nodes, parts, thicknesses, starts, contacts, is_free)
 
     def interface(self, subdomains: list[Subdomain], below: int, above: int, overlap: Footprint) -> Interface:
-        def side(number: int, plane: int) -> Trace:
+        def trace(number: int, plane: int) -> Trace:
             footprint = subdomains[number].footprint
             x, y = (self._projection(axis, footprint[axis], overlap[axis]) for axis in (0, 1))
             return Trace(number, plane, x, y)
 
         conductance = self._contact(subdomains[below].parts[-1], subdomains[above].parts[0])
-        return Interface(side(below, -1), side(above, 0), 1 / conductance if conductance else 0.0)
+        return Interface(trace(below, -1), trace(above, 0), 1 / conductance if conductance else 0.0)
 
     def _projection(self, axis: int, whole: tuple[int, int], span: tuple[int, int]) -> Array:
         low, high = (self._space.degree * (end - whole[0]) for end in span)
