@@ -104,7 +104,7 @@ def test_films_of_different_footprints_separate_too(monkeypatch, either_crossing
 
 def test_iterating_between_films_takes_hardly_more_solves_than_a_dense_system(monkeypatch):
     case = build_case(chip(accuracy={"refinement": 1, "estimate": False}), {"layer": STEPPED_FILMS})
-    solves, closing = [], crossings.InterfaceSolver.closing
+    solves, closing = [], crossings.InterfaceSolver.interface_loads
 
     def counted(self, apart):
         solves[-1] += 1
