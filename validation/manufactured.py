@@ -3,23 +3,24 @@
 No case file can state such heating, so this module alone reaches into the solver.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from thermosim import build_case
-from thermosim.case.instants import timeline_of
 from thermosim.core.arrays import Array
-from thermosim.core.schedule import STEADY_TIME
+from thermosim.core.schedule import ALWAYS, STEADY_TIME, Schedule
 from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.grid import Axis
 from thermosim.model.meshing.boxes import mesh_boxes
-from thermosim.model.model import Model, build_model
+from thermosim.model.model import Model
 from thermosim.solvers.energy import EnergyCategory
+from thermosim.solvers.linear.factorisation import FactorCache
 from thermosim.solvers.newton import Newton, State
-from thermosim.solvers.steady import solve_steady
-from thermosim.solvers.time.dirk import given_steps
+from thermosim.solvers.system import ODESystem
+from thermosim.solvers.terms import Load
+from thermosim.solvers.time.dirk import DirkIntegrator, Step, StepController
 
 from .building import AMBIENT, Tables, kelvin, one_body
 
@@ -32,18 +33,13 @@ _NEWTON_FRACTION = 1e-8
 
 
 @dataclass(frozen=True)
-class _Heating:
-    """A term of the model, from watts per volume at a quadrature's points."""
+class _Harmonic(Schedule):
+    """cos(ωt − phase)."""
 
-    volume: Quadrature
-    density: Callable[[float], Array]
-    category: EnergyCategory = EnergyCategory("absorbed")  # noqa: RUF009
+    phase: float
 
-    def heating(self, time: float, rise: Array) -> Array:
-        return self.volume.integrate(self.volume.weights * self.density(time))
-
-    def slope(self, time: float, rise: Array) -> None:
-        return None
+    def __call__(self, time: float) -> float:
+        return float(np.cos(_FREQUENCY * time - self.phase))
 
 
 class _Body:
@@ -59,7 +55,7 @@ class _Body:
         case = build_case(body | tables)
         starts = np.array([0.0 if self.is_round else -0.5, -0.5, -1.0])
         grid = tuple(Axis(starts[axis] + np.linspace(0, 1, cells + 1), np.array([])) for axis in case.axes)
-        self.model = build_model(case, mesh_boxes(case, grid, ()))
+        self.model = Model(case, mesh_boxes(case, grid, ()))
         self.volume = Quadrature(self.model.space, self.model.space.mesh.elements)
         self.coordinates = np.abs(self.volume.points - [*starts[:2], 0.0]).T[list(case.axes)]
         self.conductivities = np.array(_conductivities(kind))[list(case.axes), None]
@@ -75,8 +71,16 @@ class _Body:
             (self.conductivities * bends * others).sum(axis=0),
         )
 
-    def heated(self, density: Callable[[float], Array]) -> Model:
-        return replace(self.model, terms=(*self.model.terms, _Heating(self.volume, density)))
+    def heated(self, densities: Mapping[Schedule, Array]) -> ODESystem:
+        """With watts per volume at the quadrature's points, each times its schedule."""
+        own, volume = self.model.system, self.volume
+        loads = [
+            Load(EnergyCategory("absorbed"), volume, volume.integrate(volume.weights * density), strength)
+            for strength, density in densities.items()
+        ]
+        return ODESystem(
+            own.conduction, [*own.terms, *loads], own.dirichlet, own.breakpoints, own.starts_uniform
+        )
 
     def error(self, rise: Array, exact: Array) -> float:
         squares = (self.volume.interpolation @ rise - exact) ** 2
@@ -97,7 +101,10 @@ def error_in_space(kind: str, cells: int) -> float:
     density = (
         -((temperature / 300) ** _EXPONENT) * _RISE * (bending + _EXPONENT * _RISE * steepness / temperature)
     )
-    state = solve_steady(Newton(body.heated(lambda _: density), _NEWTON_FRACTION), STEADY_TIME)
+    system = body.heated({ALWAYS: density})
+    state = Newton(system, body.model.new_tolerance(), FactorCache(system), _NEWTON_FRACTION).steady(
+        STEADY_TIME
+    )
     return body.error(state.rise, _RISE * shape)
 
 
@@ -122,18 +129,17 @@ def error_in_time(kind: str, steps: int) -> float:
     shape, _, bending = body.product(
         1 - _CURVATURE * at**2, -2 * _CURVATURE * at, np.full_like(at, -2 * _CURVATURE)
     )
-
-    def density(time: float) -> Array:
-        phase = _FREQUENCY * time
-        return np.asarray(_RISE * (_CAPACITY * _FREQUENCY * np.cos(phase) * shape - np.sin(phase) * bending))
-
-    model = body.heated(density)
-    assert model.case.time
-    at_rest = np.zeros(model.space.size)
-    taken = given_steps(
-        Newton(model, _NEWTON_FRACTION),
-        State(0.0, at_rest, at_rest, np.zeros(len(model.categories))),
-        timeline_of(model.case, model.case.time),
+    cosine, sine = (_Harmonic((), (), phase) for phase in (0.0, np.pi / 2))
+    system = body.heated({cosine: _RISE * _CAPACITY * _FREQUENCY * shape, sine: -_RISE * bending})
+    assert system.breakpoints
+    taken: list[Step] = []
+    DirkIntegrator(
+        system, body.model.new_tolerance(), FactorCache(system), _NEWTON_FRACTION
+    ).integrate_through(
+        State.at_rest(system, 0.0, np.zeros(system.size)),
+        system.breakpoints,
+        [lambda step, reports: taken.append(step)],
+        StepController(),
         np.linspace(0, 1, steps + 1)[1:].tolist(),
     )
     return max(body.error(s.last.rise, _RISE * np.sin(_FREQUENCY * s.last.time) * shape) for s in taken)

@@ -10,7 +10,7 @@ from examples import chip, layer
 
 from thermosim import build_case, solve
 from thermosim.backends.fem.mesher import first_mesher
-from thermosim.model.model import build_model
+from thermosim.model.model import Model
 from thermosim.solvers.linear import factorisation as linear
 from thermosim.solvers.linear import schur_complement as crossings
 from thermosim.solvers.linear.factorisation import Direct, FactorCache, Krylov
@@ -41,15 +41,15 @@ def either_crossing(request, monkeypatch):
     monkeypatch.setattr(crossings, "_SMOOTH_MODES", 20)
 
 
-def tangent_of(overrides, shift=0.0, degree=2):
+def iteration_matrix(overrides, shift=0.0, degree=2):
     case = build_case(chip(time={"end": 1e4, "report": []}), overrides)
-    model = build_model(case, first_mesher(case).mesh, degree)
-    return model.tangent(0.0, np.zeros(model.space.size), shift)
+    model = Model(case, first_mesher(case).mesh, degree)
+    return model.system.jacobian(0.0, np.zeros(model.space.size), shift)
 
 
-def error_of(inverse, tangent):
-    watts = tangent.model.solid.volumes[tangent.model.free] * np.linspace(1, 2, len(tangent.model.free))
-    exact = Direct(tangent)(watts)
+def error_of(inverse, matrix):
+    watts = matrix.system.conduction.volumes[matrix.system.free] * np.linspace(1, 2, len(matrix.system.free))
+    exact = Direct(matrix)(watts)
     return np.abs(inverse(watts) - exact).max() / np.abs(exact).max()
 
 
@@ -66,18 +66,18 @@ def error_of(inverse, tangent):
     ids=["contact", "orthotropic", "films off centre", "fins", "fixed"],
 )
 def test_separation_inverts_a_stack_but_for_its_leak(overrides, shift, either_crossing):
-    tangent = tangent_of(overrides, shift)
-    factors = FactorCache(tangent.model).add(0.0, np.zeros(tangent.model.space.size), shift)
+    matrix = iteration_matrix(overrides, shift)
+    factors = FactorCache(matrix.system).add(0.0, np.zeros(matrix.system.size), shift)
     assert factors.is_approximate
     # Each of up to five slabs leaks 1e-4 of what the body loses.
-    assert error_of(factors.solve, tangent) < 1e-3
+    assert error_of(factors.solve, matrix) < 1e-3
 
 
 @pytest.mark.parametrize("degree", [2, 3])
-def test_the_tangent_applies_as_its_matrix_does(degree):
-    tangent = tangent_of({"material.ceramic.conductivity": {"x": 50, "y": 5, "z": 20}}, 2.0, degree)
-    rise = np.random.default_rng(0).normal(size=tangent.model.space.size)
-    assert tangent @ rise == pytest.approx(tangent.matrix() @ rise, abs=1e-11)
+def test_the_iteration_matrix_applies_as_its_assembly_does(degree):
+    matrix = iteration_matrix({"material.ceramic.conductivity": {"x": 50, "y": 5, "z": 20}}, 2.0, degree)
+    rise = np.random.default_rng(0).normal(size=matrix.system.size)
+    assert matrix @ rise == pytest.approx(matrix.assemble() @ rise, abs=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -120,12 +120,12 @@ def test_iterating_between_films_takes_hardly_more_solves_than_a_dense_system(mo
     assert 0 < iterated <= 2 * dense
 
 
-def iterations_to_recover_noise(tangent):
-    krylov = Krylov(tangent, multigrid(tangent))
-    rise = np.random.default_rng(0).normal(size=len(tangent.model.free))
+def iterations_to_recover_noise(matrix):
+    krylov = Krylov(matrix, multigrid(matrix))
+    rise = np.random.default_rng(0).normal(size=len(matrix.system.free))
     found = np.zeros_like(rise)
     for _ in range(3):
-        found += krylov(tangent @ (rise - found))
+        found += krylov(matrix @ (rise - found))
     assert found == pytest.approx(rise, abs=1e-5)
     return krylov.iterations
 
@@ -133,7 +133,7 @@ def iterations_to_recover_noise(tangent):
 def test_multigrid_needs_hardly_more_iterations_on_a_finer_mesh():
     overrides = {"layer": FILMS, "source.heat.on": "film.front"}
     coarse, fine = (
-        iterations_to_recover_noise(tangent_of(overrides | {"accuracy.refinement": n})) for n in (2, 4)
+        iterations_to_recover_noise(iteration_matrix(overrides | {"accuracy.refinement": n})) for n in (2, 4)
     )
     assert fine < 1.5 * coarse
 
@@ -173,6 +173,8 @@ def test_slivers_do_not_stall_multigrid_on_tetrahedra(tmp_path, boundary):
             "boundary": [{"on": "cube.back", **boundary}],
         }
         case = build_case(tables)
-        model = build_model(case, first_mesher(case).mesh)
-        counts.append(iterations_to_recover_noise(model.tangent(0.0, np.zeros(model.space.size), 0.0)))
+        model = Model(case, first_mesher(case).mesh)
+        counts.append(
+            iterations_to_recover_noise(model.system.jacobian(0.0, np.zeros(model.space.size), 0.0))
+        )
     assert counts[1] < 2 * counts[0]

@@ -3,8 +3,8 @@ import pytest
 from examples import chip, wall
 
 from thermosim import SolveError, build_case, solve
-from thermosim.backends.fem import adaptive_solve as native
 from thermosim.backends.fem import transient as passes
+from thermosim.solvers.newton import Newton
 
 SHUTTER = [[0, 0.5], [20, 1], [40, 1], [40, 0], [70, 0], [70.5, 2]]
 
@@ -110,14 +110,15 @@ def test_surroundings_may_be_at_absolute_zero(time, backend, boundary, flux, bac
 
 def test_a_finer_mesh_that_fails_leaves_the_last_answer_with_a_warning(monkeypatch):
     first = solve(build_case(chip(accuracy={"refinement": 1})))
-    steady = native.solve_steady
+    steady = Newton.steady
 
-    def fail_if_finer(newton, time):
-        if newton.model.space.size > first.summary["unknowns"]:
+    def fail_if_finer(newton, time, guess=None):
+        # The estimate's own solve starts from a guess.
+        if guess is None and newton._system.size > first.summary["unknowns"]:
             raise SolveError
-        return steady(newton, time)
+        return steady(newton, time, guess)
 
-    monkeypatch.setattr(native, "solve_steady", fail_if_finer)
+    monkeypatch.setattr(Newton, "steady", fail_if_finer)
     result = solve(build_case(chip(accuracy={"tolerance": 1e-4})))
     assert result.probes["peak"] == pytest.approx(first.probes["peak"])
     assert "A finer mesh did not converge" in result.summary["warnings"][0]

@@ -9,13 +9,17 @@ import numpy as np
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.mesh.mesh import Mirror
 from thermosim.mesh.reference_element import Shape
-from thermosim.model.cell_state import CellState
-from thermosim.model.heating import Spillage
+from thermosim.model.binding import Spillage
+from thermosim.model.model import HOTTEST
+from thermosim.model.solar_cell import CellState
 from thermosim.solvers.energy import EnergyBalance
-from thermosim.solvers.time.peak import Curve, Highest, Hottest
+from thermosim.solvers.time.peak import Curve, Highest
 
 # Called with what the solver is doing, and the fraction of that which is done.
 Progress = Callable[[str, float], None]
+
+# What stands in for a probe, in a case that has none.
+HOTTEST_POINT = "hottest point"
 
 # Where heat can go besides a part. Boundary number n is FIRST_BOUNDARY − n.
 SUPPLY, STORE, FIRST_BOUNDARY = -1, -2, -3
@@ -72,6 +76,27 @@ class Flows:
 
     def where(self, chosen: Mask) -> "Flows":
         return Flows(*(getattr(self, column.name)[chosen] for column in fields(self)))
+
+
+@dataclass(frozen=True)
+class Hottest(Highest):
+    """Of the cell's hottest point. `state` is the back end's own, and `field` is at the field's points."""
+
+    state: Array
+    field: Array
+
+
+def drawn_curves(
+    curves: Mapping[str, Curve],
+    reports: Array,
+    probes: Mapping[str, Array],
+    highest: Mapping[str, Highest],
+    hottest: Highest,
+) -> dict[str, Curve]:
+    """The probes' curves through their reported and highest values, or else the hottest point's."""
+    if not probes:
+        return {HOTTEST_POINT: curves[HOTTEST].through(np.zeros(0), np.zeros(0), hottest)}
+    return {name: curves[name].through(reports, values, highest[name]) for name, values in probes.items()}
 
 
 @dataclass(frozen=True)

@@ -112,6 +112,11 @@ class Product(Schedule):
 ALWAYS = Schedule((0.0,), (1.0,))
 
 
+def held(value: float | Series) -> Series:
+    """A constant as a series, or a series as it is."""
+    return value if isinstance(value, Series) else Series((0.0,), (value,))
+
+
 def multiplied(first: Schedule, second: Schedule) -> Schedule:
     if ALWAYS in (first, second):
         return second if first == ALWAYS else first

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Timeline:
-    """`reports` run from 0 to the end. Steps must land on `stops`; `jumps` are 0 and the abrupt ones."""
+    """`reports` run from 0 to the end. Steps must land on the `breakpoints`, where a load turns a corner.
+
+    `jumps` are time 0, and those at which a load is discontinuous.
+    """
 
     reports: tuple[float, ...]
-    stops: tuple[float, ...]
+    breakpoints: tuple[float, ...]
     jumps: tuple[float, ...]
 
     @property
@@ -19,12 +22,12 @@ class Timeline:
     def next_report(self, time: float) -> float:
         return self.reports[bisect_right(self.reports, time)]
 
-    def next_stop(self, time: float) -> float:
-        return self.stops[bisect_right(self.stops, time)]
+    def next_breakpoint(self, time: float) -> float:
+        return self.breakpoints[bisect_right(self.breakpoints, time)]
 
     def settling(self, jump: float) -> float:
         """The time from a jump until the next report or change of load."""
-        return min(self.next_report(jump), self.next_stop(jump)) - jump
+        return min(self.next_report(jump), self.next_breakpoint(jump)) - jump
 
     def reports_within(self, start: float, end: float) -> tuple[float, ...]:
         """Those after `start`, up to and including `end`."""

@@ -6,14 +6,16 @@ import numpy as np
 
 from thermosim.case.case import Case
 from thermosim.case.surroundings import Boundary
-from thermosim.core.arrays import Mask
+from thermosim.core.arrays import Array, Mask
 from thermosim.core.wording import length
-from thermosim.model.boundaries import Film
+from thermosim.fem.quadrature import Quadrature
+from thermosim.model.binding import SurfaceLaw
 from thermosim.model.model import Model
 from thermosim.model.surface_exposure import Channels, find_channels
 from thermosim.physics.convection import throughflow
 from thermosim.physics.convection.air import air_at
 from thermosim.physics.convection.laws import LEAST_CHANNEL_GRAVITY
+from thermosim.solvers.terms import Pointwise
 
 # Of a boundary's area. The heat is overstated by about as much.
 _NOTABLE_FRACTION = 0.1
@@ -29,21 +31,23 @@ _TOO_COOL = "The real body runs hotter, and more fins will seem better than they
 
 def choked_gap_warnings(model: Model) -> Iterator[str]:
     case = model.case
-    for film in model.terms:
-        if isinstance(film, Film) and film.category.kind == "convected" and _is_in_air(film.boundary):
-            channels = find_channels(case, film.quadrature)
-            caution = _warning(case, film, channels) if channels.is_wall.any() else None
-            if caution:
-                yield f'Boundary "{film.boundary.name}": {caution}'
+    for term in model.system.terms:
+        law = term.law if isinstance(term, Pointwise) and term.category.kind == "convected" else None
+        if isinstance(law, SurfaceLaw) and _is_in_air(law.boundary):
+            assert isinstance(term.region, Quadrature)
+            channels = find_channels(case, term.region)
+            warning = _warning(case, law, term.region.weights, channels) if channels.is_wall.any() else None
+            if warning:
+                yield f'Boundary "{law.boundary.name}": {warning}'
 
 
 def _is_in_air(boundary: Boundary) -> bool:
     return boundary.law is not None or boundary.largest_coefficient <= _MOST_IN_AIR
 
 
-def _warning(case: Case, film: Film, channels: Channels) -> str | None:
-    boundary, weights = film.boundary, film.quadrature.weights
-    is_choked = _is_choked(case, film, channels)
+def _warning(case: Case, law: SurfaceLaw, weights: Array, channels: Channels) -> str | None:
+    boundary = law.boundary
+    is_choked = _is_choked(case, law, channels)
     fraction = weights[is_choked].sum() / weights.sum()
     if fraction <= _NOTABLE_FRACTION:
         return None
@@ -65,9 +69,9 @@ def _warning(case: Case, film: Film, channels: Channels) -> str | None:
     return f'{place}, which "{boundary.convection}" treats as open air. {_TOO_COOL} Use "fin_channel".'
 
 
-def _is_choked(case: Case, film: Film, channels: Channels) -> Mask:
-    """At each point of the film."""
-    boundary, is_inside = film.boundary, np.isfinite(channels.gaps)
+def _is_choked(case: Case, law: SurfaceLaw, channels: Channels) -> Mask:
+    """At each point of the law."""
+    boundary, is_inside = law.boundary, np.isfinite(channels.gaps)
     gaps = np.where(is_inside, channels.gaps, 1.0)
     if boundary.convection == "fin_channel":
         return is_inside & (_GAP_SLACK * gaps < (boundary.gap or 0.0))
@@ -86,7 +90,7 @@ def _is_choked(case: Case, film: Film, channels: Channels) -> Mask:
 
     wind = _calm_wind(case, boundary)
     wall = np.full(len(gaps), ambient + _RISE)
-    coefficient = boundary.coefficient(wall, ambient, film.exposure.under(tilt, wind))
+    coefficient = boundary.coefficient(wall, ambient, law.exposure.under(tilt, wind))
     speed = throughflow.speed_in_gap(wind, gaps, channels.length, air)
     stops_wind = coefficient > throughflow.greatest_coefficient(speed, gaps, channels.length, air)
     return stops_wind & (stops_buoyancy if boundary.convection == "mixed" else is_inside)

@@ -1,74 +1,66 @@
 """A face cooled by a stream that warms as it passes, and stores no heat of its own."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import coo_array
 
-from thermosim.case.case import Case
 from thermosim.case.surroundings import Boundary, Coolant
 from thermosim.core.arrays import Array, Sparse
+from thermosim.core.schedule import held
 from thermosim.fem.isoparametric import measures, positions
 from thermosim.fem.quadrature import Quadrature
 from thermosim.mesh.reference_element import basis, gauss_rule
 from thermosim.physics.convection.liquids import warming
 from thermosim.solvers.energy import EnergyCategory
+from thermosim.solvers.terms import Coupled, Linearisation, Region
 
 # Stations along the path, and samples along each side of a facet to share its area among them. Both
 # grow with the elements' degree, so that the error estimate sees what they cost.
 _STATIONS_A_DEGREE, _SAMPLES_A_DEGREE, _SAMPLE_BUDGET = 48, 12, 300_000
 
 
-@dataclass(frozen=True)
-class StreamSlope:
-    """The derivative of a stream's heating. `tocsr` holds only the part that acts at the point itself."""
+class Stream(Coupled):
+    """The path is cut into stations, and `areas` (station, point) divides each point's weight among them.
 
-    stream: "Stream"
-    coefficients: Array
-    warming: Array
+    A station takes h·A·(T − T_coolant), which warms the coolant downstream by that over its capacity rate.
+    The drivers are the inlet's temperature and the factor on h.
+    """
 
-    def __matmul__(self, change: Array) -> Array:
-        surface, areas = self.stream.surface, self.stream.areas
-        wall = surface.interpolation @ change
-        coolant = self.warming @ (areas @ (self.coefficients * wall))
-        return surface.integrate(
-            self.coefficients * (self.stream.spreading @ coolant - surface.weights * wall)
-        )
-
-    def tocsr(self) -> Sparse:
-        return self.stream.surface.matrix(-self.stream.surface.weights * self.coefficients)
-
-
-class Stream:
-    """The path is cut into stations. `areas` (station, point) shares each point's weight among them."""
-
-    def __init__(self, case: Case, boundary: Boundary, surface: Quadrature, reference: float) -> None:
+    def __init__(self, boundary: Boundary, surface: Region, areas: Sparse) -> None:
         assert boundary.coolant
-        self.category = EnergyCategory("convected", boundary.name)
-        self.boundary, self.surface = boundary, surface
-        self.areas = _station_areas(boundary.coolant, surface)
-        self.spreading = self.areas.T
-        self._case, self._reference, self._capacity_rate = case, reference, boundary.coolant.capacity_rate
-        self._constant: tuple[float, StreamSlope] | None = None
+        self.category, self.region = EnergyCategory("convected", boundary.name), surface
+        self.drivers = (held(boundary.coolant.inlet), boundary.strength)
+        self._boundary, self._capacity_rate = boundary, boundary.coolant.capacity_rate
+        self._areas, self._transposed = areas, areas.T
+        self._constant: tuple[float, Linearisation] | None = None
 
-    def heating(self, time: float, rise: Array) -> Array:
-        inlet = self.boundary.outside_temperature(self._case.environment, time)
-        return self.slope(time, rise) @ (rise + (self._reference - inlet))
+    def exchange(self, drivers: Sequence[float], temperature: Array, lumped: Array) -> tuple[Array, Array]:
+        apply = self.jacobian(drivers, temperature, lumped).apply
+        assert apply
+        return apply(temperature - drivers[0], lumped)
 
-    def slope(self, time: float, rise: Array) -> StreamSlope:
-        strength = self.boundary.strength(time)
+    def jacobian(self, drivers: Sequence[float], temperature: Array, lumped: Array) -> Linearisation:
+        """With h held as it is, the heat is linear in the wall's excess over the inlet."""
+        _, strength = drivers
         if self._constant and self._constant[0] == strength:
             return self._constant[1]
-        own = self.boundary.given_coefficient(self._reference + self.surface.interpolation @ rise)
-        coefficients = strength * own * np.ones_like(self.surface.weights)
-        conductances = (self.areas @ coefficients).clip(min=1e-12 * self._capacity_rate)
-        slope = StreamSlope(self, coefficients, warming(conductances / self._capacity_rate) / conductances)
+        weights, own = self.region.weights, self._boundary.given_coefficient(temperature)
+        coefficients = strength * own * np.ones_like(weights)
+        conductances = (self._areas @ coefficients).clip(min=1e-12 * self._capacity_rate)
+        downstream = warming(conductances / self._capacity_rate) / conductances
+
+        def apply(wall: Array, lumped: Array) -> tuple[Array, Array]:
+            coolant = downstream @ (self._areas @ (coefficients * wall))
+            return coefficients * (self._transposed @ coolant - weights * wall), lumped
+
+        linearisation = Linearisation(-weights * coefficients, apply)
         if isinstance(own, float):
-            self._constant = strength, slope
-        return slope
+            self._constant = strength, linearisation
+        return linearisation
 
 
-def _station_areas(coolant: Coolant, surface: Quadrature) -> Sparse:
+def station_areas(coolant: Coolant, surface: Quadrature) -> Sparse:
     """A facet may span many stations, so each one's strip of it is projected on the facet's basis."""
     space, mesh = surface.space, surface.space.mesh
     fitting = int(np.sqrt(_SAMPLE_BUDGET / sum(map(len, surface.region))))

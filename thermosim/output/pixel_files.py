@@ -11,7 +11,7 @@ from thermosim.case.parts import Part
 from thermosim.core.arrays import Array
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.core.writing import as_text, naming
-from thermosim.model.cell_state import Pixels
+from thermosim.model.solar_cell import Pixels
 from thermosim.results.cell_results import states_at
 
 TABLE, PICTURE = PIXEL_FILES = "pixels.csv", "pixels.png"

@@ -12,7 +12,7 @@ from thermosim.case.heat_sources import MapSpot
 from thermosim.case.parts import Part
 from thermosim.core.arrays import Array
 from thermosim.core.units import ONE_SUN
-from thermosim.model.cell_state import CellState
+from thermosim.model.solar_cell import CellState
 from thermosim.physics.optics.reflector import figures_of
 from thermosim.physics.pv.circuit import TEMPERATURE_RANGE
 from thermosim.physics.pv.photocurrent import heat_split

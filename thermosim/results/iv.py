@@ -11,8 +11,9 @@ from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError, located
 from thermosim.core.schedule import STEADY_TIME
 from thermosim.fem.space import Space
-from thermosim.model.cell_terms import DiodeTerm, cells_on
-from thermosim.model.heating import lighting
+from thermosim.model.binding import Binding, bind_light
+from thermosim.model.discretisation import FiniteElements
+from thermosim.model.solar_cell import DiodeCell
 from thermosim.physics.pv.circuit import TEMPERATURE_RANGE
 from thermosim.results.cell_results import cell_warnings
 
@@ -62,21 +63,23 @@ def trace_curve(
     return voltage, current, summary
 
 
-def _lit_cell(case: Case) -> DiodeTerm:
+def _lit_cell(case: Case) -> DiodeCell:
     """On the first mesh, so that its light is that of a run, shadows included."""
     if case.cell is None or not case.cell.junctions:
         raise InputError(
             "cell: an I–V curve needs diodes. Give [cell] a [[cell.junction]] for each, as in the case "
             "that `thermosim new twinfocus` writes."
         )
-    term = cells_on(case, *lighting(case, Space(first_mesher(case).mesh, 2)), 0.0)[0]
-    assert isinstance(term, DiodeTerm)
+    binding = Binding(reference=0.0)
+    bind_light(case, FiniteElements(case, Space(first_mesher(case).mesh, 2)), binding)
+    term = binding.cells[0]
+    assert isinstance(term, DiodeCell)
     if not term.pixel_light(STEADY_TIME).any():
         raise InputError("light: none reaches the cell. Check its irradiance, concentration and spot.")
     return term
 
 
-def _temperatures_at(term: DiodeTerm, light: Array, voc: float) -> dict[str, float | None]:
+def _temperatures_at(term: DiodeCell, light: Array, voc: float) -> dict[str, float | None]:
     """By the diodes' own laws, and by the data sheet's slope from their Voc at the reference temperature."""
     from scipy.optimize import brentq
 

@@ -196,7 +196,7 @@ def _cooling_time_constant(case: Case, solution: Solution) -> float | None:
     timeline = timeline_of(case, case.time)
     # Loads are linear between stops, so a stretch is constant if two instants in it agree with the end.
     final = _loads(case, timeline.end)
-    stretches = pairwise((0.0, *timeline.stops))
+    stretches = pairwise((0.0, *timeline.breakpoints))
     start = max(
         [0.0] + [b for a, b in stretches if not _loads(case, (a + b) / 2) == _loads(case, b) == final]
     )

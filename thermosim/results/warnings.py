@@ -9,8 +9,8 @@ from thermosim.case.case import Case
 from thermosim.case.weather import Outdoors
 from thermosim.core.schedule import ALWAYS
 from thermosim.core.units import ZERO_CELSIUS
+from thermosim.model.binding import Spillage
 from thermosim.model.choked_gaps import choked_gap_warnings
-from thermosim.model.heating import Spillage
 from thermosim.model.model import Model
 from thermosim.results import plausibility
 from thermosim.results.cooling_results import cooling_warnings, setting_warnings
@@ -36,7 +36,7 @@ def result_warnings(case: Case, solution: Solution, imbalance: float) -> list[st
 
 def warnings_before_solving(model: Model) -> list[str]:
     found = [
-        *model.cautions,
+        *model.warnings,
         *input_warnings(model.case, model.spillages),
         *choked_gap_warnings(model),
         *setting_warnings(model.case),

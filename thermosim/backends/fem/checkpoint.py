@@ -19,8 +19,9 @@ from thermosim.backends.solution import Field
 from thermosim.core.arrays import Array
 from thermosim.core.errors import InputError
 from thermosim.core.writing import replacing, uninterrupted
-from thermosim.solvers.time.history import History, Observer
-from thermosim.solvers.time.step import Step
+from thermosim.model.model import Model
+from thermosim.solvers.time.dirk import Observer, Step
+from thermosim.solvers.time.history import History
 
 FORMAT = 2
 # Seconds between checkpoints, and the least ratio of that to what writing one takes.
@@ -31,10 +32,24 @@ Snapshot = dict[str, Any]
 
 
 class Stateful(Protocol):
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> Any:
         """Numbers, arrays, lists and dictionaries that later steps will leave unchanged."""
 
-    def restore(self, snapshot: Snapshot) -> None: ...
+    def restore(self, snapshot: Any) -> None: ...
+
+
+class Composite:
+    """Several states, each stored under its key."""
+
+    def __init__(self, parts: Mapping[str, Stateful]) -> None:
+        self._parts = parts
+
+    def snapshot(self) -> Snapshot:
+        return {key: part.snapshot() for key, part in self._parts.items()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        for key, part in self._parts.items():
+            part.restore(snapshot[key])
 
 
 class Checkpoints:
@@ -66,7 +81,7 @@ class Checkpoints:
         if version not in (1, FORMAT):
             raise InputError(f"{self._path} has the format {version}. Upgrade thermosim, or use --no-resume.")
         if fingerprint == self._fingerprint:
-            self._saved = passes
+            self._saved = [_from_format_1(each) for each in passes] if version == 1 else passes
             if version == 1 or content.get("began_in_format") == 1:
                 self._began_in_format = 1
                 self.warnings.append(
@@ -75,26 +90,23 @@ class Checkpoints:
                 )
 
     @contextmanager
-    def keeping(self, history: History, others: Mapping[str, Stateful]) -> Iterator[Observer]:
-        """Around one pass: restores what was saved of it, and gives the follower that saves it."""
-        parts: dict[str, Stateful] = {"history": history, **others}
-        size = history.model.space.size
+    def keeping(self, model: Model, history: History, state: Composite) -> Iterator[Observer]:
+        """Around one pass: restores what was saved of its `state`, and gives the observer that saves it."""
+        size = model.space.size
         if self._saved and self._saved[0]["unknowns"] != size:
             self.warnings.append("The checkpoint was made on another mesh, so part of the run was repeated.")
             self._saved = []
         if self._saved:
-            saved = self._saved.pop(0)
-            for name, part in parts.items():
-                part.restore(saved[name])
+            state.restore(self._saved.pop(0))
             self.resumed_at = history.last.time
 
         def snapshot() -> Snapshot:
-            return {"unknowns": size} | {name: part.snapshot() for name, part in parts.items()}
+            return {"unknowns": size} | state.snapshot()
 
         def publish() -> None:
-            self._publish(field_of(history.model, history.frames), len(history.frames))
+            self._publish(field_of(model, history.frames), len(history.frames))
 
-        def follow(step: Step, reports: dict[float, Array]) -> None:
+        def save(step: Step, reports: dict[float, Array]) -> None:
             if time.monotonic() >= self._due:
                 with uninterrupted():
                     publish()
@@ -105,7 +117,7 @@ class Checkpoints:
                 )
 
         try:
-            yield follow
+            yield save
         except KeyboardInterrupt:
             publish()
             raise
@@ -117,7 +129,8 @@ class Checkpoints:
         def set_aside(array: Array) -> object:
             if isinstance(array, np.generic):
                 return array.item()
-            arrays[name := str(len(arrays))] = array
+            name = str(len(arrays))
+            arrays[name] = array
             return {"array": name}
 
         content = {
@@ -129,3 +142,8 @@ class Checkpoints:
         text = json.dumps(content, default=set_aside)
         with replacing(self._path) as aside, aside.open("wb") as file:
             np.savez(file, content=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)
+
+
+def _from_format_1(saved: Snapshot) -> Snapshot:
+    """That format has no extremes, but its frames and its hottest state stand in for them."""
+    return saved | {"extremes": {"frames": saved["history"]["frames"], "peak": saved["history"]["peak"]}}

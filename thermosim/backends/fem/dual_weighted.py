@@ -1,11 +1,15 @@
-"""Where to add grid lines or cut cells, so that the goals that miss their tolerance meet it."""
+"""Refinement by dual-weighted indicators: where to add grid lines or cut elements, for goals that miss.
+
+An element's indicator is the product of two energy norms: that of the error's detail beyond the quadratics,
+and that of the adjoint's, which solves the iteration matrix for the goal's gradient.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import cache, reduce
 
 import numpy as np
 
-from thermosim.backends.fem.enrichment import EnrichmentEstimate, Worst
+from thermosim.backends.fem.enrichment import EnrichmentEstimate, WorstError
 from thermosim.core.arrays import Array, Index
 from thermosim.fem.isoparametric import element_jacobians, measures
 from thermosim.mesh.bisection import bisect, count_nodes, longest, sheets_of
@@ -19,10 +23,10 @@ _MOST_GAIN_A_ROUND = 12.0
 _MOST_PIECES = 4
 # The error in an interval falls as pieces^(−order).
 _SMOOTH_ORDER, _CORNER_ORDER = 3.0, 2.0
-# The error in a cell falls as its size to this power. By the body's dimensions, how often it may be halved.
-_CELL_ORDER = 2.5
+# The error in an element falls as its size to this power. How often it may be halved, by dimension.
+_ELEMENT_ORDER = 2.5
 _MOST_LEVELS = {2: 3, 3: 2}
-# Shares of the predicted error: the most and the least that a round goes after, and the least worth a round.
+# Fractions of the predicted error: the most and least that a round goes after, and the least worth a round.
 _FRACTION_A_ROUND, _LEAST_FRACTION, _LEAST_STAKE = 0.6, 0.1, 0.25
 _MOST_ROUNDS = 14
 
@@ -35,13 +39,16 @@ def refine(
 ) -> Grid | None:
     """A finer grid that `fits`, or None if there is none."""
     failing, targets = _failing(estimate, allowed)
-    blame = np.array([_blame(grid, estimate, worst) for worst in failing])
+    indicators = np.array([_interval_indicators(grid, estimate, worst) for worst in failing])
     near_corner = np.concatenate([axis.touches_corner for axis in grid])
     order = _SMOOTH_ORDER + (_CORNER_ORDER - _SMOOTH_ORDER) * near_corner
     pieces = np.ones(len(order), dtype=np.intp)
     plans = []
-    while (missing := blame @ pieces**-order > targets).any():
-        gains = (blame[missing] / targets[missing, None]).sum(axis=0) * (
+    while True:
+        missing = indicators @ pieces**-order > targets
+        if not missing.any():
+            break
+        gains = (indicators[missing] / targets[missing, None]).sum(axis=0) * (
             pieces**-order - (pieces + 1.0) ** -order
         )
         gains[pieces >= _MOST_PIECES] = 0
@@ -57,13 +64,13 @@ def _split(grid: Grid, pieces: Index) -> Grid:
     return tuple(axis.split(counts) for axis, counts in zip(grid, by_axis, strict=True))
 
 
-def _blame(grid: Grid, estimate: EnrichmentEstimate, worst: Worst) -> Array:
-    """Each interval's share of a goal's error, through all the axes in turn."""
-    mesh = estimate.rich.space.mesh
-    (of_cells,), middles = _cell_blame(estimate, worst), mesh.elements[0].points.mean(axis=1)
+def _interval_indicators(grid: Grid, estimate: EnrichmentEstimate, worst: WorstError) -> Array:
+    """Each interval's fraction of a goal's error, through all the axes in turn."""
+    mesh = estimate.enriched.space.mesh
+    (of_elements,), middles = _element_indicators(estimate, worst), mesh.elements[0].points.mean(axis=1)
     fractions = [
-        np.bincount(np.searchsorted(axis.lines, middles[:, coordinate]) - 1, blame, len(axis.lines) - 1)
-        for axis, coordinate, blame in zip(grid, mesh.axes, of_cells.T, strict=True)
+        np.bincount(np.searchsorted(axis.lines, middles[:, coordinate]) - 1, along, len(axis.lines) - 1)
+        for axis, coordinate, along in zip(grid, mesh.axes, of_elements.T, strict=True)
     ]
     return np.concatenate(fractions)
 
@@ -74,18 +81,19 @@ def refine_body(body: Body, estimate: EnrichmentEstimate, allowed: Allowed, most
     Each round cuts the sheets that hold the most error for their cost, and predicts what is left.
     """
     failing, targets = _failing(estimate, allowed)
-    # For each group, (cell, factor, goal), in units of each goal's target.
-    blame = [
+    # For each group, (element, factor, goal), in units of each goal's target.
+    indicators = [
         np.stack(of_goals, axis=-1) / targets
-        for of_goals in zip(*(_cell_blame(estimate, w) for w in failing), strict=True)
+        for of_goals in zip(*(_element_indicators(estimate, w) for w in failing), strict=True)
     ]
     rooms = [
         np.tile(np.multiply(c.shape.factors, _MOST_LEVELS[len(body.axes)]), (len(c), 1)) for c in body.groups
     ]
     finer, fraction = None, _FRACTION_A_ROUND
     for _ in range(_MOST_ROUNDS):
-        excess = sum(own.sum(axis=(0, 1)) for own in blame)
-        if not (missing := np.greater(excess, 1)).any():
+        excess = sum(own.sum(axis=(0, 1)) for own in indicators)
+        missing = np.greater(excess, 1)
+        if not missing.any():
             break
         sheets = sheets_of(body)
         sheet = np.concatenate(
@@ -93,7 +101,7 @@ def refine_body(body: Body, estimate: EnrichmentEstimate, allowed: Allowed, most
         )
         stake = [
             (own[..., missing].sum(axis=-1) * (room > 0)).ravel()
-            for own, room in zip(blame, rooms, strict=True)
+            for own, room in zip(indicators, rooms, strict=True)
         ]
         held = np.bincount(sheet, np.concatenate(stake))
         cost = np.bincount(np.concatenate([own.ravel() for own in sheets]))[: len(held)]
@@ -103,65 +111,71 @@ def refine_body(body: Body, estimate: EnrichmentEstimate, allowed: Allowed, most
         count = 1 + np.searchsorted(np.cumsum(held[order]), fraction * held.sum())
         candidate, descents = bisect(body, sheets, order[:count])
         if count_nodes(candidate) > most_nodes:
-            if (fraction := fraction / 3) < _LEAST_FRACTION:
+            fraction /= 3
+            if fraction < _LEAST_FRACTION:
                 break
             continue
         finer = body = candidate
-        for number, (cells, descent) in enumerate(zip(body.groups, descents, strict=True)):
+        for number, (elements, descent) in enumerate(zip(body.groups, descents, strict=True)):
             gain = 2 ** (
-                -_CELL_ORDER * descent.cuts / cells.shape.factors - descent.cuts.sum(axis=1, keepdims=True)
+                -_ELEMENT_ORDER * descent.cuts / elements.shape.factors
+                - descent.cuts.sum(axis=1, keepdims=True)
             )
-            blame[number] = blame[number][descent.parent] * gain[..., None]
+            indicators[number] = indicators[number][descent.parent] * gain[..., None]
             rooms[number] = rooms[number][descent.parent] - descent.cuts
     return finer
 
 
-def _failing(estimate: EnrichmentEstimate, allowed: Allowed) -> tuple[list[Worst], Array]:
-    """The goals that miss, and the share of each one's error that may be left."""
+def _failing(estimate: EnrichmentEstimate, allowed: Allowed) -> tuple[list[WorstError], Array]:
+    """The goals that miss, and the fraction of each one's error that may be left."""
     failing = {goal: worst for goal, worst in estimate.worst.items() if worst.error > allowed[goal]}
     fractions = np.array([_AIM * allowed[goal] / worst.error for goal, worst in failing.items()])
     return list(failing.values()), fractions.clip(min=1 / _MOST_GAIN_A_ROUND)
 
 
-def _cell_blame(estimate: EnrichmentEstimate, worst: Worst) -> list[Array]:
-    """For each group, the share of a goal's error that each (cell, factor of its shape) causes.
+def _element_indicators(estimate: EnrichmentEstimate, worst: WorstError) -> list[Array]:
+    """For each group, the fraction of a goal's error that each (element, factor of its shape) causes.
 
-    A cell adds to the error along a factor when both the difference and the goal's adjoint have more
+    An element adds to the error along a factor when both the difference and the goal's adjoint have more
     than quadratic detail along it.
     """
-    model = estimate.rich
-    space, solid = model.space, model.solid
-    load, adjoint = np.zeros((2, space.size))
+    model = estimate.enriched
+    space, system = model.space, model.system
+    conduction = system.conduction
+    load, adjoint = np.zeros((2, system.size))
     np.add.at(load, worst.sensitivity.nodes, worst.sensitivity.weights)
-    factors = estimate.newton.factors(worst.time, worst.rise, worst.shift)
-    adjoint[model.free] = factors.solve(load[model.free])
-    conductivity = solid.conductivity(worst.rise)
-    storage = worst.shift * solid.capacity(worst.rise) if worst.shift else np.zeros_like(conductivity)
-    blame = []
-    for cells, nodes, sites in zip(space.mesh.elements, space.element_nodes, space.element_dofs, strict=True):
+    factors = estimate.factors.near(worst.time, worst.rise, worst.shift)
+    adjoint[system.free] = factors.solve(load[system.free])
+    conductivity = conduction.conductivity(worst.rise)
+    storage = worst.shift * conduction.capacity(worst.rise) if worst.shift else np.zeros_like(conductivity)
+    indicators = []
+    for elements, nodes, dofs in zip(
+        space.mesh.elements, space.element_nodes, space.element_dofs, strict=True
+    ):
         fields = np.stack([worst.difference[nodes], adjoint[nodes]], axis=1)
-        details = np.einsum("egn,fmn->egfm", fields, _details(cells.shape, space.degree), optimize=True)
-        # The geometry at a cell's middle is near enough to steer by.
-        middle = cells.shape.nodes(1).mean(axis=0, keepdims=True)
-        inverse = np.linalg.inv(element_jacobians(space.mesh, cells, middle))[:, 0]
-        directional = solid.anisotropy[cells.part][:, space.mesh.axes] * conductivity[sites[:, :1]]
+        details = np.einsum("egn,fmn->egfm", fields, _details(elements.shape, space.degree), optimize=True)
+        # The geometry at an element's middle is near enough to steer by.
+        middle = elements.shape.nodes(1).mean(axis=0, keepdims=True)
+        inverse = np.linalg.inv(element_jacobians(space.mesh, elements, middle))[:, 0]
+        directional = conduction.anisotropy[elements.part][:, space.mesh.axes] * conductivity[dofs[:, :1]]
         metric = np.einsum("ex,exa,exb->eab", directional, inverse, inverse)
-        stiffness, mass = _reference_matrices(cells.shape, space.degree)
-        energy = storage[sites[:, 0], None, None] * np.vecdot(np.tensordot(details, mass, 1), details)
+        stiffness, mass = _reference_matrices(elements.shape, space.degree)
+        energy = storage[dofs[:, 0], None, None] * np.vecdot(np.tensordot(details, mass, 1), details)
         for a, b in np.argwhere(np.abs(metric).max(axis=0) > 0):
             energy += metric[:, a, b, None, None] * np.vecdot(
                 np.tensordot(details, stiffness[a, b], 1), details
             )
-        blame.append(
-            measures(space.mesh, cells, middle) * np.sqrt(np.abs(energy).prod(axis=1)) + np.finfo(float).tiny
+        indicators.append(
+            measures(space.mesh, elements, middle) * np.sqrt(np.abs(energy).prod(axis=1))
+            + np.finfo(float).tiny
         )
-    total = sum(own.sum() for own in blame)
-    return [own / total for own in blame]
+    total = sum(own.sum() for own in indicators)
+    return [own / total for own in indicators]
 
 
 @cache
 def _details(shape: Shape, degree: int) -> Array:
-    """For each factor, the matrix that leaves of a cell's values what a quadratic along it cannot hold."""
+    """For each factor, the matrix that leaves of an element's values what no quadratic along it holds."""
     simplices = [Shape((dimension,)) for dimension in shape.factors]
     found = []
     for chosen in range(len(simplices)):

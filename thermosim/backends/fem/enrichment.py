@@ -1,44 +1,45 @@
-"""The error that the mesh causes, from the same mesh with elements of higher degree.
+"""The error that the mesh causes, by p-enrichment: from the same mesh with elements of higher degree.
 
-A steady or linear case is solved again. Otherwise the richer model follows the *difference* from the
+A steady or linear case is solved again. Otherwise the enriched model follows its *difference* from the
 quadratic solution, by one backward-Euler step for each step taken. That is crude, but it only has to
 get a small difference roughly right. Where the difference changes fast, the step is taken again in full.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import block_diag, eye_array
 
 from thermosim.core.arrays import Array
 from thermosim.core.errors import SolveError
-from thermosim.core.timeline import Timeline
+from thermosim.fem.functionals import Extremum, Functional
 from thermosim.fem.location import Stencil
 from thermosim.fem.singularities import reentrant_corners
-from thermosim.model.model import Model, build_model
-from thermosim.model.probes import Extremum, Reader
-from thermosim.solvers.newton import DivergedError, Newton, State
-from thermosim.solvers.steady import solve_steady
-from thermosim.solvers.time.closed_form import Response, modal_response
-from thermosim.solvers.time.extremes import Extremes, peak_readers
-from thermosim.solvers.time.peak import HOTTEST, DenseOutput, Peak
-from thermosim.solvers.time.step import Step, retake_step
+from thermosim.model.model import HOTTEST, Model
+from thermosim.solvers.linear.factorisation import DivergedError, FactorCache
+from thermosim.solvers.newton import Newton, State
+from thermosim.solvers.time.closed_form import Response, linear_response
+from thermosim.solvers.time.dirk import DirkIntegrator, Step
+from thermosim.solvers.time.extremes import Extremes
+from thermosim.solvers.time.peak import DenseOutput, Peak
+from thermosim.solvers.tolerance import Tolerance
 
-FIELD_GOAL = "the field's root mean square"
-# The richer elements remove only half to two thirds of the error that a singular edge causes, and less
+FIELD_GOAL, BODY_GOAL = "the field's root mean square", "the hottest point"
+# The enriched elements remove only half to two thirds of the error that a singular edge causes, and less
 # of that at a point near the edge.
 _SAFETY, _CORNER_SAFETY = 1.5, 2.5
-# Near is within this share of the smallest part's length.
+# Near is within this fraction of the smallest part's length.
 _CORNER_REACH = 0.3
-# A probe's difference can pass through zero by chance, so a share of that around it is added.
+# A probe's difference can pass through zero by chance, so that around it is added with this weight.
 _SURROUNDINGS = 0.2
-# In an element that is far from resolving the field, as at a re-entrant corner, this share of the
-# difference's range is added. It counts in full once that range is so large a share of the field's.
-_ROUGH_FRACTION, _ROUGHNESS = 0.3, 0.05
-# Of the tolerance: what Newton's method may leave in the richer solution.
+# In an element that is far from resolving the field, as at a re-entrant corner, the difference's range is
+# added with this weight. It counts in full once that range is so large a fraction of the field's.
+_ROUGH_WEIGHT, _ROUGHNESS = 0.3, 0.05
+# Of the tolerance: what Newton's method may leave in the enriched solution.
 _STEADY_FRACTION, _TRACKING_FRACTION = 0.002, 0.01
 # Its factorisations are dear, and a small difference needs few iterations even on rough ones.
 _TRACKING_REACH = 2.05
@@ -47,8 +48,8 @@ _ABRUPT_FRACTION = 0.4
 
 
 @dataclass(frozen=True)
-class Worst:
-    """A goal's largest error, with the difference that caused it and the error's gradient by that."""
+class WorstError:
+    """A goal's largest error [K], with the difference that caused it and the error's gradient by that."""
 
     error: float
     time: float
@@ -57,13 +58,26 @@ class Worst:
     difference: Array
     sensitivity: Stencil
 
+    def snapshot(self) -> dict[str, Any]:
+        """These keys are stored in checkpoints."""
+        sensitivity = {"nodes": self.sensitivity.nodes, "weights": self.sensitivity.weights}
+        own = {"error": self.error, "time": self.time, "shift": self.shift, "rise": self.rise}
+        return own | {"difference": self.difference, "sensitivity": sensitivity}
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> "WorstError":
+        sensitivity = Stencil(saved["sensitivity"]["nodes"], saved["sensitivity"]["weights"])
+        return cls(
+            saved["error"], saved["time"], saved["shift"], saved["rise"], saved["difference"], sensitivity
+        )
+
 
 class Sample(NamedTuple):
-    """The quadratic solution at one time, the richer one's difference from it, and the adjoint's shift."""
+    """The quadratic solution at one time, the enriched one's difference from it, and the adjoint's shift."""
 
     time: float
     shift: float
-    plain: Array
+    quadratic: Array
     difference: Array
 
 
@@ -75,107 +89,100 @@ def peak_goal(name: str) -> str:
     return "the hottest point of all" if name == HOTTEST else f'the highest value of probe "{name}"'
 
 
-def goal_readers(model: Model) -> dict[str, Reader]:
+def goal_functionals(model: Model) -> dict[str, Functional]:
     """What must meet the tolerance at the reported times: the probes, or else the hottest point."""
     if model.probes:
-        return {probe_goal(name): reader for name, reader in model.probes.items()}
-    return {"the hottest point": Extremum.in_region(model.space, model.space.mesh.elements)}
-
-
-def _rough_fraction(difference: Array, rise: Array) -> float:
-    """The share of the difference's range across one element that may be error which neither model shows."""
-    change = float(np.ptp(difference))
-    return _ROUGH_FRACTION * change / max(_ROUGHNESS * float(np.ptp(rise)), change) if change else 0.0
+        return {probe_goal(name): functional for name, functional in model.probes.items()}
+    return {BODY_GOAL: Extremum.in_region(model.space, model.space.mesh.elements)}
 
 
 class EnrichmentEstimate:
     """`errors` holds each goal's estimate [K] at each reported time, and after `finish` each peak's.
 
-    It follows a run after `extremes` has.
+    As an observer, it must come after `extremes`.
     """
 
-    def __init__(self, model: Model, newton: Newton, start: State, extremes: Extremes) -> None:
+    def __init__(self, model: Model, tolerance: Tolerance, start: State, extremes: Extremes) -> None:
         mesh = model.space.mesh
-        self.rich = build_model(model.case, mesh, degree=3 if len(mesh.axes) == 3 else 4)
-        self.newton = Newton(self.rich, _STEADY_FRACTION, conserving=False)
-        self._plain_newton, self._extremes = newton, extremes
-        self._lift = self.rich.space.interpolation_from(model.space)
-        self._plain_readers, self._readers = goal_readers(model), goal_readers(self.rich)
-        volumes = np.abs(self.rich.solid.volumes)
+        self.enriched = enriched = Model(model.case, mesh, degree=3 if len(mesh.axes) == 3 else 4)
+        self._system = system = enriched.system
+        self.tolerance, self.factors = enriched.new_tolerance(), FactorCache(system)
+        self._integrator = DirkIntegrator(system, self.tolerance, self.factors, _TRACKING_FRACTION, False)
+        self._run_tolerance, self._extremes = tolerance, extremes
+        self._prolongation = enriched.space.interpolation_from(model.space)
+        if system.size > system.nodes:
+            self._prolongation = block_diag(
+                [self._prolongation, eye_array(system.size - system.nodes)], "csr"
+            )
+        quadratic = goal_functionals(model)
+        self._goals = {goal: (quadratic[goal], own) for goal, own in goal_functionals(enriched).items()}
+        volumes = np.abs(system.conduction.volumes)
         self._volume = Stencil(np.arange(len(volumes)), volumes / volumes.sum())
-        self.errors: dict[str, list[float]] = {goal: [] for goal in [*self._readers, FIELD_GOAL]}
-        self.worst: dict[str, Worst] = {}
-        self._peaks = {name: Peak(reader) for name, reader in peak_readers(self.rich).items()}
+        self.errors: dict[str, list[float]] = {goal: [] for goal in [*self._goals, FIELD_GOAL]}
+        self.worst: dict[str, WorstError] = {}
+        self._peaks = {name: Peak(functional) for name, functional in enriched.peak_functionals.items()}
         self._at_peaks: dict[float, Sample] = {}
-        self._doubt: Array | None = None
-        lifted = self._lift @ start.rise
-        self._difference = np.zeros_like(lifted)
-        if model.case.initial_temperature is None:
-            self._difference = solve_steady(self.newton, start.time, lifted).rise - lifted
-        # The first step needs no rate at its start.
-        self._last = State(start.time, lifted + self._difference, np.zeros_like(lifted), start.flows)
+        self._truncation_error: Array | None = None
+
+        prolonged = self._prolongation @ start.rise
+        self._difference = np.zeros_like(prolonged)
+        if not system.starts_uniform:
+            newton = Newton(system, self.tolerance, self.factors, _STEADY_FRACTION, conserving=False)
+            self._difference = newton.steady(start.time, prolonged).rise - prolonged
+        self._last = State.at_rest(system, start.time, prolonged + self._difference)
         first = Sample(start.time, 0.0, start.rise, self._difference)
         self._judge_report(first)
         for peak in self._peaks.values():
             peak.see(start.time, self._last.rise)
         self._keep_peaks(lambda time: first, start.time)
-        self.newton.fraction = _TRACKING_FRACTION
 
     def __call__(self, step: Step, reports: dict[float, Array]) -> None:
-        lifted = np.array([self._lift @ stage.rise for stage in step.stages])
-        self.newton.span, self.newton.store.reach = self._plain_newton.span, _TRACKING_REACH
-        earlier, retaken = self._difference, None
+        prolonged = np.array([self._prolongation @ stage.rise for stage in step.stages])
+        self.tolerance.span, self.factors.reach = self._run_tolerance.span, _TRACKING_REACH
         try:
-            last = self._follow(step, lifted)
-            change = last.rise - lifted[-1] - earlier
+            last = self._follow(step, prolonged)
+            change = last.rise - prolonged[-1] - self._difference
+            stages = prolonged + self._difference + np.outer(step.tableau.abscissae, change)
+            enriched = DenseOutput(stages, step.dense.coefficients)
             if self._is_abrupt(step, last, change):
-                guesses = lifted + earlier + np.outer(step.method.instants, change)
-                retaken = retake_step(self.newton, self._last, step, list(guesses))
+                repeated = self._integrator.repeat(self._last, step, list(stages))
+                last, enriched = repeated.last, repeated.dense
         except DivergedError:
             raise SolveError(
                 f"the error estimate did not converge at t = {step.last.time:g} s. "
                 "Tighten accuracy.tolerance, or set accuracy.estimate = false."
             ) from None
-        self._last = retaken.last if retaken else last
-        self._difference = self._last.rise - lifted[-1]
-        if retaken:
-            rich = retaken.dense
-        else:
-            ramp = np.outer(step.method.instants, change)
-            rich = DenseOutput(lifted + earlier + ramp, step.dense.coefficients)
+        self._last, self._difference = last, last.rise - prolonged[-1]
 
         def sample(time: float) -> Sample:
-            plain = step.rise_at(time)
-            return Sample(time, 1 / step.size, plain, rich(time) - self._lift @ plain)
+            quadratic = step.rise_at(time)
+            return Sample(time, 1 / step.size, quadratic, enriched(time) - self._prolongation @ quadratic)
 
         for time in reports:
             self._judge_report(sample(time))
-        self._extremes.search_step(step, rich, self._peaks.values())
-        assert self.rich.case.time
-        if step.last.time == self.rich.case.time.end:
-            for peak in self._peaks.values():
-                peak.see(step.last.time, self._last.rise)
+        self._extremes.search_step(step, enriched, self._peaks.values())
         self._keep_peaks(sample, step.start)
 
-    def compare(self, plain: Response, extremes: Extremes, timeline: Timeline) -> bool:
-        """Judge a linear run against the richer model's closed form. False if that has none."""
-        self.newton.span = self._plain_newton.span
-        start = self._lift @ plain.start + self._difference
-        rich = modal_response(self.newton, start, timeline, plain.youngest)
-        if rich is None:
+    def compare(self, response: Response, extremes: Extremes) -> bool:
+        """Judge a linear run against the enriched model's closed form. False if that has none."""
+        self.tolerance.span, timeline = self._run_tolerance.span, self._system.breakpoints
+        start = self._prolongation @ response.start + self._difference
+        enriched = linear_response(self._system, self.tolerance, self.factors, start, response.youngest)
+        if enriched is None:
             return False
+        assert timeline
 
         def sample(time: float, changes: Sequence[float]) -> Sample:
             age = time - max(change for change in changes if change < time)
-            shift = min(rich.shifts, key=lambda shift: abs(math.log(shift * age)))
-            rise = plain.dense(time)
-            return Sample(time, shift, rise, rich.dense(time) - self._lift @ rise)
+            shift = min(enriched.shifts, key=lambda shift: abs(math.log(shift * age)))
+            rise = response.dense(time)
+            return Sample(time, shift, rise, enriched.dense(time) - self._prolongation @ rise)
 
-        self._extremes, self._doubt = extremes, rich.doubt
+        self._extremes, self._truncation_error = extremes, enriched.truncation_error
         for time in timeline.reports[1:]:
             self._judge_report(sample(time, timeline.jumps))
-        extremes.search_run(rich.dense, self._peaks.values())
-        self._keep_peaks(lambda time: sample(time, (0.0, *timeline.stops)), 0.0)
+        extremes.search_run(enriched.dense, self._peaks.values())
+        self._keep_peaks(lambda time: sample(time, (0.0, *timeline.breakpoints)), 0.0)
         return True
 
     def finish(self) -> None:
@@ -183,55 +190,54 @@ class EnrichmentEstimate:
 
         The difference between two maxima lies between the differences at those times.
         """
+        # A checkpoint of format 1 knows the errors only at the reports.
         at_reports = max(max(errors) for errors in self.errors.values())
-        for name, rich in self._peaks.items():
-            plain, goal = self._extremes.peaks[name], peak_goal(name)
-            errors = [
-                self._judge(goal, (plain.reader, rich.reader), self._at_peaks[time])
-                # A checkpoint of format 1 knows the errors only at the reports.
-                if time in self._at_peaks
-                else at_reports
-                for time in {plain.time, rich.time}
-            ]
+        for name, enriched in self._peaks.items():
+            quadratic, goal = self._extremes.peaks[name], peak_goal(name)
+            functionals = quadratic.functional, enriched.functional
+            samples = [self._at_peaks.get(time) for time in {quadratic.time, enriched.time}]
+            errors = [self._judge(goal, functionals, sample) if sample else at_reports for sample in samples]
             self.errors[goal] = [max(errors)]
 
     def snapshot(self) -> dict[str, Any]:
         return {
-            "newton": self.newton.snapshot(),
+            "newton": {"span": self.tolerance.span, "store": self.factors.snapshot()},
             "difference": self._difference,
-            "last": vars(self._last),
+            "last": self._last.snapshot(),
             "peaks": [peak.snapshot() for peak in self._peaks.values()],
             "at_peaks": [list(sample) for sample in self._at_peaks.values()],
             "errors": [np.array(errors) for errors in self.errors.values()],
-            "worst": [[goal, asdict(worst)] for goal, worst in self.worst.items()],
+            "worst": [[goal, worst.snapshot()] for goal, worst in self.worst.items()],
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
-        self.newton.restore(snapshot["newton"])
-        self._difference, self._last = snapshot["difference"], State(**snapshot["last"])
+        self.tolerance.restore(snapshot["newton"]["span"])
+        self.factors.restore(snapshot["newton"]["store"])
+        self._difference, self._last = snapshot["difference"], State.restored(snapshot["last"])
         for peak, saved in zip(self._peaks.values(), snapshot.get("peaks", ()), strict=False):
             peak.restore(saved)
         self._at_peaks |= {saved[0]: Sample(*saved) for saved in snapshot.get("at_peaks", ())}
         self.errors = {
-            goal: found.tolist() for goal, found in zip(self.errors, snapshot["errors"], strict=True)
+            goal: saved.tolist() for goal, saved in zip(self.errors, snapshot["errors"], strict=True)
         }
-        self.worst = {
-            goal: Worst(**worst | {"sensitivity": Stencil(**worst["sensitivity"])})
-            for goal, worst in snapshot["worst"]
-        }
+        self.worst = {goal: WorstError.restored(saved) for goal, saved in snapshot["worst"]}
 
     @cached_property
     def _corners(self) -> Array:
-        _, materials = np.unique([part.material.name for part in self.rich.case.parts], return_inverse=True)
-        return reentrant_corners(self.rich.space.mesh, materials)
+        _, materials = np.unique(
+            [part.material.name for part in self.enriched.case.parts], return_inverse=True
+        )
+        return reentrant_corners(self.enriched.space.mesh, materials)
 
     def _is_near_corner(self, point: Stencil) -> bool:
         if not len(self._corners):
             return False
-        case, axes = self.rich.case, list(self.rich.space.mesh.axes)
+        case, space = self.enriched.case, self.enriched.space
         smallest = min(max(part.size[axis] for axis in case.axes) for part in case.parts)
-        offsets = self._corners - point.weights @ self.rich.space.points[point.nodes]
-        return bool(np.linalg.norm(offsets[:, axes], axis=1).min() < _CORNER_REACH * smallest)
+        offsets = self._corners - point.weights @ space.points[point.nodes]
+        return bool(
+            np.linalg.norm(offsets[:, list(space.mesh.axes)], axis=1).min() < _CORNER_REACH * smallest
+        )
 
     def _keep_peaks(self, sample: Callable[[float], Sample], since: float) -> None:
         """Keep both solutions at the times of the peaks so far. `sample` gives them from `since` on."""
@@ -239,51 +245,58 @@ class EnrichmentEstimate:
         kept = {time: known for time, known in self._at_peaks.items() if time in times}
         self._at_peaks = kept | {time: sample(time) for time in times - set(kept) if time >= since}
 
-    def _follow(self, step: Step, lifted: Array) -> State:
-        """The richer state at the step's end, by one backward-Euler step for the difference."""
-        solid = self.rich.solid
-        enthalpies = np.array([solid.enthalpy(rise) for rise in lifted])
-        carried = solid.enthalpy(lifted[0] + self._difference) - enthalpies[0]
+    def _follow(self, step: Step, prolonged: Array) -> State:
+        """The enriched state at the step's end, by one backward-Euler step for the difference."""
+        system = self._system
+        enthalpies = np.array([system.enthalpy_density(rise) for rise in prolonged])
+        carried = system.enthalpy_density(prolonged[0] + self._difference) - enthalpies[0]
         # With this, the quadratic solution would satisfy the step exactly if the mesh caused no error.
-        known = solid.held(enthalpies[-1] - step.method.end_slope @ enthalpies + carried)
-        guess = lifted[-1] + self._difference
-        return self.newton.solve(step.last.time, guess, 1 / step.size, known, iterations=40)
+        known = system.stored(enthalpies[-1] - step.tableau.end_derivative @ enthalpies + carried)
+        guess = prolonged[-1] + self._difference
+        return self._integrator.newton.solve(step.last.time, guess, 1 / step.size, known, iterations=40)
 
     def _is_abrupt(self, step: Step, last: State, change: Array) -> bool:
         """Modes much faster than the step are followed well, so the step's matrix filters them out."""
-        heat = self.rich.solid.heat(last.rise) - self.rich.solid.heat(last.rise - change)
-        factors = self.newton.factors(last.time, last.rise, 1 / step.size)
-        lasting = np.abs(factors.solve(factors.shift * heat[self.rich.free])).max(initial=0)
-        return bool(lasting > _ABRUPT_FRACTION * self.newton.tolerance(last.time, last.rise))
+        heat = self._system.enthalpy(last.rise) - self._system.enthalpy(last.rise - change)
+        factors = self.factors.near(last.time, last.rise, 1 / step.size)
+        lasting = np.abs(factors.solve(factors.shift * heat[self._system.free])).max(initial=0)
+        return bool(lasting > _ABRUPT_FRACTION * self.tolerance(last.time, last.rise))
 
     def _judge_report(self, sample: Sample) -> None:
         for goal, errors in self.errors.items():
-            readers = None if goal == FIELD_GOAL else (self._plain_readers[goal], self._readers[goal])
-            errors.append(self._judge(goal, readers, sample))
+            errors.append(self._judge(goal, self._goals.get(goal), sample))
 
-    def _judge(self, goal: str, readers: tuple[Reader, Reader] | None, sample: Sample) -> float:
-        """The error of a reading, given its quadratic and its richer reader, or else of the whole field."""
-        time, shift, plain, difference = sample
-        rise = self._lift @ plain + difference
-        if readers is None:
+    def _judge(self, goal: str, functionals: tuple[Functional, Functional] | None, sample: Sample) -> float:
+        """The error of a functional, given on the quadratic and the enriched space, or else of the field."""
+        time, shift, quadratic, difference = sample
+        rise = self._prolongation @ quadratic + difference
+        safety, rough_weight = _SAFETY, 0.0
+        if functionals is None:
             stencil, change = self._volume, 0.0
             nearby, weight = self._volume.weights, _SAFETY
         else:
-            stencil = readers[1](rise)
-            change = stencil(rise) - readers[0].read(plain)
+            stencil = functionals[1](rise)
+            change = stencil(rise) - functionals[0].read(quadratic)
             nearby, weight = (np.abs(stencil.weights) + 1 / len(stencil.nodes)) / 2, _SURROUNDINGS
+            if functionals[1].is_pointwise:
+                safety = _CORNER_SAFETY if self._is_near_corner(stencil) else _SAFETY
+                rough_weight = _rough_weight(difference[stencil.nodes], rise[stencil.nodes])
         local = difference[stencil.nodes]
         spread = float(np.sqrt(nearby @ local**2))
-        safety, swing = _SAFETY, 0.0
-        if readers and readers[1].is_pointwise:
-            safety = _CORNER_SAFETY if self._is_near_corner(stencil) else _SAFETY
-            swing = _rough_fraction(local, rise[stencil.nodes])
-        error = safety * abs(change) + weight * spread + swing * float(np.ptp(local))
-        if self._doubt is not None and shift:
-            error += abs(stencil(self._doubt))
+        error = safety * abs(change) + weight * spread + rough_weight * float(np.ptp(local))
+        if self._truncation_error is not None and shift:
+            error += abs(stencil(self._truncation_error))
         if spread and (goal not in self.worst or error > self.worst[goal].error):
             gradient = safety * np.sign(change) * stencil.weights + weight * nearby * local / spread
-            gradient[local.argmax()] += swing
-            gradient[local.argmin()] -= swing
-            self.worst[goal] = Worst(error, time, shift, rise, difference, Stencil(stencil.nodes, gradient))
+            gradient[local.argmax()] += rough_weight
+            gradient[local.argmin()] -= rough_weight
+            self.worst[goal] = WorstError(
+                error, time, shift, rise, difference, Stencil(stencil.nodes, gradient)
+            )
         return error
+
+
+def _rough_weight(difference: Array, rise: Array) -> float:
+    """How much of the difference's range across one element may be error that neither model shows."""
+    change = float(np.ptp(difference))
+    return _ROUGH_WEIGHT * change / max(_ROUGHNESS * float(np.ptp(rise)), change) if change else 0.0

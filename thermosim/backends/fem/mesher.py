@@ -22,7 +22,7 @@ from thermosim.model.meshing.symmetry import find_mirrors
 from thermosim.model.meshing.unstructured import mesh_body, prepared
 
 _TOO_LARGE = "The mesh could not be refined further within accuracy.max_unknowns. Raise that."
-# A first mesh of more unknowns than this is made again, with larger cells at the edges.
+# A first mesh of more unknowns than this is made again, with larger elements at the edges.
 _ROOMY = 12_000
 _COARSENINGS = (1.0, 2.0, 4.0, 10.0, 100.0)
 
@@ -37,7 +37,7 @@ class Mesher(Protocol):
 
 def first_mesher(case: Case) -> Mesher:
     mirrors = find_mirrors(case)
-    mesher = _first_boxes(case, mirrors) if case.is_boxes else _first_cells(case, mirrors)
+    mesher = _first_boxes(case, mirrors) if case.is_boxes else _first_unstructured(case, mirrors)
     check_contacts(case, mesher.mesh)
     return mesher
 
@@ -47,13 +47,14 @@ def _first_boxes(case: Case, mirrors: tuple[Mirror, ...]) -> Mesher:
     most = case.accuracy.max_unknowns
     for coarsening in (1.0,) if case.accuracy.refinement else _COARSENINGS:
         grid = first_grid(case, mirrors, coarsening=coarsening)
-        if (count := count_nodes(case, grid, limits.UNKNOWNS.value)) <= min(_ROOMY, most / 2):
+        count = count_nodes(case, grid, limits.UNKNOWNS.value)
+        if count <= min(_ROOMY, most / 2):
             break
     _check_size(case, count)
     return _Boxes(case, grid, mirrors)
 
 
-def _first_cells(case: Case, mirrors: tuple[Mirror, ...]) -> Mesher:
+def _first_unstructured(case: Case, mirrors: tuple[Mirror, ...]) -> Mesher:
     if case.imported:
         body = prepared(case, case.imported.body)
         for _ in range(math.ceil(math.log2(case.accuracy.refinement or 1))):
@@ -63,7 +64,7 @@ def _first_cells(case: Case, mirrors: tuple[Mirror, ...]) -> Mesher:
     else:
         body = prepared(case, prisms(case, mirrors))
     _check_size(case, bisection.count_nodes(body))
-    return _Cells(case, body, mirrors)
+    return _Unstructured(case, body, mirrors)
 
 
 def _check_size(case: Case, count: int) -> None:
@@ -97,7 +98,7 @@ class _Boxes:
 
 
 @dataclass(frozen=True)
-class _Cells:
+class _Unstructured:
     case: Case
     body: Body
     mirrors: tuple[Mirror, ...]
@@ -108,7 +109,7 @@ class _Cells:
 
     def finer(self, estimate: EnrichmentEstimate, allowed: Allowed) -> Mesher | str:
         body = refine_body(self.body, estimate, allowed, _most_unknowns(self.case))
-        return _TOO_LARGE if body is None else _Cells(self.case, body, self.mirrors)
+        return _TOO_LARGE if body is None else _Unstructured(self.case, body, self.mirrors)
 
 
 def _most_unknowns(case: Case) -> int:

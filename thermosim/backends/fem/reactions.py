@@ -1,6 +1,6 @@
-"""The heat that crosses each face of each part at one instant, from either back end's own balance."""
+"""The heat that crosses each face of each part at one instant, from the nodal reactions."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,13 @@ from thermosim.mesh.mesh import Region
 from thermosim.mesh.reference_element import basis, gauss_rule
 from thermosim.model.model import Model
 from thermosim.solvers.energy import EnergyBalance
+from thermosim.solvers.terms import Dirichlet, Term
 
 
 def term_power(model: Model, time: float, rise: Array) -> EnergyBalance:
     """The watts of the terms alone, without those at fixed temperatures or in store."""
-    return EnergyBalance([term.category for term in model.terms], np.array(model.heating(time, rise)[1]), 0.0)
+    system = model.system
+    return EnergyBalance([term.category for term in system.terms], np.array(system.rhs(time, rise)[1]), 0.0)
 
 
 def element_flows(model: Model, time: float, rise: Array) -> Flows:
@@ -29,47 +31,50 @@ def _element_rows(model: Model, time: float, rise: Array) -> Iterator[tuple[Any,
 
     Such reactions conserve heat on any mesh, which gradients do not.
     """
-    space, case = model.space, model.case
-    part, node, sites = space.dof_part, space.dof_node, np.arange(len(space.dof_node))
-    temperature, pairs = model.reference + rise[node], _sharing_pairs(node)
-    lacking, net = _conducted(model, rise, pairs), -model.solid.outflow(rise)
-    numbers = {boundary.name: FIRST_BOUNDARY - n for n, boundary in enumerate(case.boundaries)}
-    cooled = {
-        boundary.name: _areas(model, [face for face, own in case.face_boundaries.items() if own is boundary])
-        for boundary in case.boundaries
-    }
-    # The sources' terms come first, and then those of the light and the cells.
-    heated = [_heated(model, source.on) for source in case.sources]
-    lit = _near_each_site(model, space.mesh.surface(space.mesh.is_lit))
+    space, system, state = model.space, model.system, rise
+    rise, part, node, dofs = (
+        state[: space.size],
+        space.dof_part,
+        space.dof_node,
+        np.arange(len(space.dof_node)),
+    )
+    temperature, pairs = model.temperatures(rise), _sharing_pairs(node)
+    lacking, net = _conducted(model, rise, pairs), -system.conduction.outflow(rise)
+    numbers = {boundary.name: FIRST_BOUNDARY - n for n, boundary in enumerate(model.case.boundaries)}
 
     def leave(into: int, at_nodes: Array, weights: Array) -> tuple[Any, ...]:
         weights = weights + 1e-30
         watts = at_nodes[node] * weights / np.bincount(node, weights)[node]
         lacking[:] += watts
-        return part, into, watts, temperature, temperature, sites
+        return part, into, watts, temperature, temperature, dofs
 
-    for number, term in enumerate(model.terms):
-        net += (heating := term.heating(time, rise))
-        weights = heated[number] if number < len(heated) else cooled.get(term.category.boundary or "", lit)
-        yield leave(numbers.get(term.category.boundary or "", SUPPLY), -heating, weights)
-    for fixed in model.fixed:
-        held = np.bincount(fixed.nodes, fixed.fractions * net[fixed.nodes], space.size)
-        yield leave(numbers[fixed.boundary.name], held.astype(float), cooled[fixed.boundary.name])
-    for fixed in model.fixed:
-        net[fixed.nodes] = 0
-    if case.time:
-        yield leave(STORE, net, model.solid.capacity(rise) * _near_each_site(model, space.mesh.elements))
+    def leave_by(term: Term | Dirichlet, at_nodes: Array) -> tuple[Any, ...]:
+        assert isinstance(term.region, Quadrature)
+        into = numbers.get(term.category.boundary or "", SUPPLY)
+        return leave(into, at_nodes, _near_each_dof(model, term.region.region))
 
-    for joint in space.mesh.interfaces:
-        sides = [(facets, Quadrature(space, (facets,))) for facets in (joint.near, joint.far)]
-        count = len(sides[0][1].weights) // len(joint.near)
-        conductance = sides[0][1].weights * np.repeat(joint.conductance, count)
+    for term in system.terms:
+        entering = system.rate(term, time, state)[: space.size]
+        net += entering
+        yield leave_by(term, -entering)
+    for held in system.dirichlet:
+        reactions = np.bincount(held.unknowns, held.fractions * net[held.unknowns], space.size)
+        yield leave_by(held, reactions.astype(float))
+    for held in system.dirichlet:
+        net[held.unknowns] = 0
+    if system.breakpoints:
+        yield leave(STORE, net, system.conduction.capacity(rise) * _near_each_dof(model, space.mesh.elements))
+
+    for interface in space.mesh.interfaces:
+        sides = [(facets, Quadrature(space, (facets,))) for facets in (interface.near, interface.far)]
+        count = len(sides[0][1].weights) // len(interface.near)
+        conductance = sides[0][1].weights * np.repeat(interface.conductance, count)
         for (facets, own), (others, other) in (sides, sides[::-1]):
             near, far = own.interpolation @ rise, other.interpolation @ rise
             watts, interpolation = conductance * (near - far), own.interpolation.tocoo()
             parts = np.repeat(facets.part, count)
-            at = _sites(model, parts[interpolation.row], interpolation.col)
-            lacking += np.bincount(at, interpolation.data * watts[interpolation.row], len(sites))
+            at = _dofs(model, parts[interpolation.row], interpolation.col)
+            lacking += np.bincount(at, interpolation.data * watts[interpolation.row], len(dofs))
             yield (
                 parts,
                 np.repeat(others.part, count),
@@ -87,7 +92,7 @@ def _element_rows(model: Model, time: float, rise: Array) -> Iterator[tuple[Any,
 
 
 def _sharing_pairs(node: Index) -> Index:
-    """Sites (2, pair) that are one node as two parts see it."""
+    """DOFs (2, pair) that are one node as two parts see it."""
     order = np.argsort(node, kind="stable")
     pairs = [np.zeros((2, 0), dtype=np.intp)]
     for gap in range(1, np.bincount(node).max()):
@@ -97,7 +102,7 @@ def _sharing_pairs(node: Index) -> Index:
 
 
 def _conducted(model: Model, rise: Array, pairs: Index) -> Array:
-    """Watts that each site passes on within its own part. Parts that share no node are done together."""
+    """Watts that each DOF passes on within its own part. Parts that share no node are done together."""
     space, parts = model.space, model.case.parts
     colours = np.zeros(len(parts), dtype=int)
     earlier, later = np.unique(space.dof_part[pairs], axis=1)
@@ -110,33 +115,24 @@ def _conducted(model: Model, rise: Array, pairs: Index) -> Array:
     conducted = np.zeros_like(potential)
     for colour in np.unique(colours):
         chosen = colours[space.dof_part] == colour
-        conducted[chosen] = model.solid.operators.stiffness(potential * chosen)[space.dof_node[chosen]]
+        conducted[chosen] = model.system.conduction.operators.stiffness(potential * chosen)[
+            space.dof_node[chosen]
+        ]
     return conducted
 
 
-def _sites(model: Model, parts: Index, nodes: Index) -> Index:
+def _dofs(model: Model, parts: Index, nodes: Index) -> Index:
     space = model.space
     return np.searchsorted(space.dof_part * space.size + space.dof_node, parts * space.size + nodes)
 
 
-def _areas(model: Model, faces: Collection[str]) -> Array:
-    mesh = model.space.mesh
-    return _near_each_site(model, mesh.surface(mesh.is_open * mesh.face_fractions(faces)))
-
-
-def _heated(model: Model, on: tuple[str, ...]) -> Array:
-    if parts := model.case.place(on).parts:
-        return _near_each_site(model, model.space.mesh.volume(parts))
-    return _areas(model, model.case.surface(on))
-
-
-def _near_each_site(model: Model, region: Region) -> Array:
-    """How much of a region each site has, to share out what enters at a node of several parts."""
+def _near_each_dof(model: Model, region: Region) -> Array:
+    """How much of a region each DOF has, to divide what enters at a node of several parts."""
     space, amounts = model.space, np.zeros(len(model.space.dof_node))
     for elements in region:
         points, weights = gauss_rule(elements.shape, 2)
         values = np.abs(basis(elements.shape, space.degree, points))
         fractions = (measures(space.mesh, elements, points) * weights) @ values
-        sites = _sites(model, elements.part[:, None], space.nodes(elements))
-        amounts += np.bincount(sites.ravel(), fractions.ravel(), len(amounts))
+        dofs = _dofs(model, elements.part[:, None], space.nodes(elements))
+        amounts += np.bincount(dofs.ravel(), fractions.ravel(), len(amounts))
     return amounts

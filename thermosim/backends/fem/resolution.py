@@ -10,41 +10,42 @@ import math
 
 import numpy as np
 
-from thermosim.case.instants import shortest_pulse, timeline_of
+from thermosim.backends.fem.enrichment import EnrichmentEstimate
+from thermosim.backends.fem.transient import MeshRun
+from thermosim.case.instants import shortest_pulse
 from thermosim.core.arrays import Array
-from thermosim.model.model import Model
-from thermosim.model.terms import Load
-from thermosim.solvers.newton import Newton
-from thermosim.solvers.time.extremes import peak_readers
+from thermosim.solvers.linear.factorisation import FactorCache
+from thermosim.solvers.system import ODESystem
+from thermosim.solvers.terms import Load
 
 # A ratio of the energies may be small since heat is spread evenly. Then richer elements change nothing.
 _RESOLVED_GAIN = 1.3
 
 
-def unresolved_pulse(plain: Newton, rich: Newton, start: Array) -> tuple[dict[str, float], list[str]]:
+def unresolved_pulse(run: MeshRun, estimate: EnrichmentEstimate) -> tuple[dict[str, float], list[str]]:
     """How much higher [K] each peak may be than both models show, with a warning if that is so."""
-    model, case = plain.model, plain.model.case
-    pulse = shortest_pulse(case)
+    model, start, pulse = run.model, run.history.start.rise, shortest_pulse(run.model.case)
+    system, enriched = model.system, estimate.enriched.system
     # The meshes that thermosim makes are graded for the pulse, unless they are told to be coarser.
-    may_be_coarse = case.imported or (case.accuracy.refinement or 1) < 1
-    if case.time is None or pulse == math.inf or not may_be_coarse:
+    may_be_coarse = model.case.imported or (model.case.accuracy.refinement or 1) < 1
+    if system.breakpoints is None or pulse == math.inf or not may_be_coarse:
         return {}, []
-    missing = dict.fromkeys(peak_readers(model), 0.0)
-    instants = np.array(timeline_of(case, case.time).stops)
-    instants = np.r_[instants, np.nextafter(np.r_[0.0, instants[:-1]], math.inf)].tolist()
-    for load, rich_load in zip(model.terms, rich.model.terms, strict=True):
-        if not (isinstance(load, Load) and isinstance(rich_load, Load) and load.category.kind == "absorbed"):
+    missing = dict.fromkeys(model.peak_functionals, 0.0)
+    corners = np.array([0.0, *system.breakpoints.breakpoints])
+    for load, twin in zip(system.terms, enriched.terms, strict=True):
+        if not (isinstance(load, Load) and isinstance(twin, Load)) or load.category.is_deduction:
             continue
-        swing = float(np.ptp([load.strength(time) for time in instants]))
-        response = _response(plain, start, load.pattern, pulse)
-        richer = _response(rich, np.zeros(rich.model.space.size), rich_load.pattern, pulse)
-        work = float(load.pattern @ response)
-        if swing and rich_load.pattern @ richer > _RESOLVED_GAIN * work:
-            stored = float(response @ _heat(model, start, response)) / pulse
+        swing = float(
+            np.ptp(np.r_[load.strength.sample(corners[1:]), load.strength.sample(corners[:-1], "right")])
+        )
+        response, work = _response(system, run.factors, start, load, pulse)
+        _, enriched_work = _response(enriched, estimate.factors, np.zeros(enriched.size), twin, pulse)
+        if swing and enriched_work > _RESOLVED_GAIN * work:
+            stored = float(response @ system.capacity(start)(response)) / pulse
             factor = math.sqrt(max(stored / max(work - stored, 1e-12 * work), 1.0)) - 1
-            for name, reader in peak_readers(model).items():
-                missing[name] += swing * factor * float(np.abs(reader.at_places(response)).max())
-    if max(missing.values()) <= plain.tolerance(0.0, start):
+            for name, functional in model.peak_functionals.items():
+                missing[name] += swing * factor * float(np.abs(functional.at_places(response)).max())
+    if max(missing.values()) <= run.tolerance(0.0, start):
         return missing, []
     return missing, [
         f"The mesh is too coarse for a pulse of {pulse:.3g} s, so the highest temperature may be too low by "
@@ -52,12 +53,10 @@ def unresolved_pulse(plain: Newton, rich: Newton, start: Array) -> tuple[dict[st
     ]
 
 
-def _response(newton: Newton, rise: Array, watts: Array, duration: float) -> Array:
-    response = np.zeros(len(watts))
-    free = newton.model.free
-    response[free] = newton.store.add(0.0, rise, 1 / duration).solve(watts[free])
-    return response
-
-
-def _heat(model: Model, rise: Array, change: Array) -> Array:
-    return model.solid.held(model.solid.capacity(rise) * change[model.space.dof_node])
+def _response(
+    system: ODESystem, factors: FactorCache, rise: Array, load: Load, duration: float
+) -> tuple[Array, float]:
+    """x, and bᵀx."""
+    response, pattern = np.zeros(system.size), system.padded(load.pattern)
+    response[system.free] = factors.add(0.0, rise, 1 / duration).solve(pattern[system.free])
+    return response, float(pattern @ response)

@@ -1,96 +1,130 @@
-"""Passes through a transient's time span, with their progress and checkpoints."""
+"""One run on one mesh: steady, in closed form or by time steps, with its observers and checkpoints."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.backends.fem.checkpoint import Checkpoints, Stateful
+from thermosim.backends.fem.checkpoint import Checkpoints, Composite, Stateful
 from thermosim.backends.fem.enrichment import EnrichmentEstimate
 from thermosim.backends.solution import Progress
-from thermosim.core.timeline import Timeline
-from thermosim.solvers.newton import Newton
-from thermosim.solvers.time.closed_form import is_linear, modal_response
-from thermosim.solvers.time.dirk import StepController, adaptive_steps, given_steps, halved_ends
+from thermosim.core.schedule import STEADY_TIME
+from thermosim.model.model import Model
+from thermosim.solvers.linear.factorisation import FactorCache
+from thermosim.solvers.newton import Newton, State
+from thermosim.solvers.time.closed_form import is_linear, linear_response
+from thermosim.solvers.time.dirk import DirkIntegrator, Observer, StepController, halved_ends
 from thermosim.solvers.time.extremes import Extremes
-from thermosim.solvers.time.history import History, Observer
-from thermosim.solvers.time.step import Step
+from thermosim.solvers.time.history import History
 
-# Shares of the tolerance.
-STAGE_FRACTION = 0.01
-_CHECKED_STEP_FRACTION = 0.5
-_UNCHECKED_STEP_FRACTION = 0.1
+# Fractions of the tolerance: for Newton's method in a stage and in a steady state, and for a step's error.
+STAGE_FRACTION, _STEADY_FRACTION = 0.01, 1e-5
+_CHECKED_STEP_FRACTION, _UNCHECKED_STEP_FRACTION = 0.5, 0.1
 _MOST_CLOSED_FORMS = 4
 
 
-@dataclass(frozen=True)
-class TransientDriver:
-    timeline: Timeline
-    progress: Progress
-    checkpoints: Checkpoints | None
+class MeshRun:
+    """A model's solution from its first state on. `history` and `extremes` are those of its latest pass.
 
-    def first(
-        self, label: str, newton: Newton, history: History, estimate: EnrichmentEstimate | None
-    ) -> None:
-        """Fill `history` on a new mesh: in closed form if it can be, or else by adaptive steps."""
-        timeline = self.timeline
-        if is_linear(newton.model) and self._in_closed_form(newton, history, estimate):
+    It `is_stepped` unless it is steady or has a closed form.
+    """
+
+    def __init__(self, model: Model, progress: Progress, checkpoints: Checkpoints | None) -> None:
+        self.model, self._progress, self._checkpoints = model, progress, checkpoints
+        self._system = system = model.system
+        self.tolerance, self.factors = model.new_tolerance(), FactorCache(system)
+        self._integrator = DirkIntegrator(system, self.tolerance, self.factors, STAGE_FRACTION)
+        if system.starts_uniform:
+            start = State.at_rest(system, 0.0, np.zeros(system.size))
+        else:
+            newton = Newton(system, self.tolerance, self.factors, _STEADY_FRACTION)
+            start = newton.steady(0.0 if system.breakpoints else STEADY_TIME)
+        self.history = History(system, self.tolerance, start)
+        self.extremes, self.is_stepped = self._new_extremes(), False
+
+    @property
+    def peak_tolerance(self) -> float:
+        return max(self.history.tolerance, self.extremes.tolerance)
+
+    def solve(self, label: str, estimate: EnrichmentEstimate | None) -> None:
+        """The first pass through a transient: in closed form if it can be, or else by adaptive steps."""
+        timeline = self._system.breakpoints
+        if timeline is None or (is_linear(self._system) and self._in_closed_form(estimate)):
             return
-        newton.fraction = STAGE_FRACTION
+        self.is_stepped = True
         fraction = _CHECKED_STEP_FRACTION if estimate else _UNCHECKED_STEP_FRACTION
-        self._record(
-            label,
-            newton,
-            history,
-            lambda pace: adaptive_steps(newton, history.last, timeline, fraction, pace, history.extremes),
-            estimate,
-        )
 
-    def halved(self, newton: Newton, coarse: History) -> History:
-        peaks = [peak.time for peak in coarse.extremes.peaks.values()]
-        ends = list(halved_ends(coarse.step_times, self.timeline, peaks))
-        finer, label = (
-            History(newton, coarse.start, coarse.extremes.spans),
-            f"Checking with {len(ends):,} steps",
-        )
-        self._record(
-            label, newton, finer, lambda pace: given_steps(newton, finer.last, self.timeline, ends, pace)
-        )
-        return finer
+        def integrate(observers: list[Observer], controller: StepController) -> None:
+            self._integrator.integrate(
+                self.history.last, timeline, observers, controller, fraction, self.extremes
+            )
 
-    def _in_closed_form(self, newton: Newton, history: History, estimate: EnrichmentEstimate | None) -> bool:
-        """False if there is none. It is found again for younger ages if a peak comes soon after a stop."""
-        timeline, start = self.timeline, history.start
-        youngest = min(timeline.shortest_response, float(np.diff([0.0, *timeline.stops]).min()))
+        self._observe(label, integrate, estimate)
+
+    def halve_steps(self) -> None:
+        """Another pass, with every step of the last one halved."""
+        timeline = self._system.breakpoints
+        assert timeline
+        peaks = [peak.time for peak in self.extremes.peaks.values()]
+        ends = list(halved_ends(self.history.step_times, timeline, peaks))
+        self.history = History(self._system, self.tolerance, self.history.start)
+        self.extremes = self._new_extremes(self.extremes.spans)
+
+        def integrate(observers: list[Observer], controller: StepController) -> None:
+            self._integrator.integrate_through(self.history.last, timeline, observers, controller, ends)
+
+        self._observe(f"Checking with {len(ends):,} steps", integrate)
+
+    def _new_extremes(self, spans: Mapping[float, float] | None = None) -> Extremes:
+        functionals, start = self.model.peak_functionals, self.history.start
+        return Extremes(self._system, self.tolerance, self.factors, functionals, start, spans)
+
+    def _in_closed_form(self, estimate: EnrichmentEstimate | None) -> bool:
+        """False if there is none. It is found again if a peak comes too soon after a breakpoint."""
+        timeline, start = self._system.breakpoints, self.history.start.rise
+        assert timeline
+        youngest = min(timeline.shortest_response, float(np.diff([0.0, *timeline.breakpoints]).min()))
         for _ in range(_MOST_CLOSED_FORMS):
-            response = modal_response(newton, start.rise, timeline, youngest)
+            response = linear_response(self._system, self.tolerance, self.factors, start, youngest)
             if response is None:
                 return False
-            extremes = Extremes(newton, start)
-            youngest = extremes.adopt(response, timeline)
+            extremes = self._new_extremes()
+            youngest = extremes.adopt(response)
             if youngest >= response.youngest:
-                if estimate and not estimate.compare(response, extremes, timeline):
+                if estimate and not estimate.compare(response, extremes):
                     return False
-                history.adopt(response, extremes, timeline)
+                self.history.adopt(response)
+                self.extremes = extremes
                 return True
         return False
 
-    def _record(
+    def _observe(
         self,
         label: str,
-        newton: Newton,
-        history: History,
-        steps: Callable[[StepController], Iterator[Step]],
+        integrate: Callable[[list[Observer], StepController], None],
         estimate: EnrichmentEstimate | None = None,
     ) -> None:
-        pace = StepController()
-        parts: dict[str, Stateful] = {"newton": newton, "pace": pace}
+        assert self._system.breakpoints
+        controller, end = StepController(), self._system.breakpoints.end
         observers: list[Observer] = [
-            lambda step, reports: self.progress(label, step.last.time / self.timeline.end)
+            self.extremes,
+            self.history,
+            lambda step, reports: self._progress(label, step.last.time / end),
         ]
+        # These keys are stored in checkpoints.
+        parts: dict[str, Stateful] = {
+            "history": self.history,
+            "extremes": self.extremes,
+            "newton": Composite({"span": self.tolerance, "store": self.factors}),
+            "pace": controller,
+        }
         if estimate:
             parts["estimate"] = estimate
             observers.append(estimate)
-        with self.checkpoints.keeping(history, parts) if self.checkpoints else nullcontext() as keep:
-            history.record(steps(pace), self.timeline, [*observers, keep] if keep else observers)
+        checkpoints = self._checkpoints
+        with (
+            checkpoints.keeping(self.model, self.history, Composite(parts))
+            if checkpoints
+            else nullcontext() as save
+        ):
+            integrate([*observers, save] if save else observers, controller)

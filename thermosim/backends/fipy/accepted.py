@@ -29,16 +29,18 @@ _KEYS = {
     "accuracy": "tolerance estimate refinement max_unknowns",
     "probe": "name at on take",
 }
-_LAWS = ("sparrow", "natural", "forced", "mixed")
 
 
 def check_accepted(case: Case) -> None:
     refused = [*_other_keys(case, ""), *_other_values(case)]
     if refused:
-        raise InputError(
-            f"the fipy back end does not support {', '.join(dict.fromkeys(refused))}. "
-            "Use the native back end, which is the default."
-        )
+        raise refusal(", ".join(dict.fromkeys(refused)))
+
+
+def refusal(what: str) -> InputError:
+    return InputError(
+        f"the fipy back end does not support {what}. Use the native back end, which is the default."
+    )
 
 
 def _other_keys(table: BaseModel, path: str) -> Iterator[str]:
@@ -58,7 +60,7 @@ def _other_keys(table: BaseModel, path: str) -> Iterator[str]:
 def _other_values(case: Case) -> Iterator[str]:
     bores = {f"{layer.name}.inner" for layer in case.layers if layer.inner_diameter}
     for boundary in case.boundaries:
-        if isinstance(boundary.convection, str) and boundary.convection not in _LAWS:
+        if boundary.convection == "fin_channel":  # It needs the gaps, which only a mesh is searched for.
             yield f'boundary.convection = "{boundary.convection}"'
         if boundary.emissivity and bores & case.surface(boundary.on):
             yield "boundary.emissivity on the inner face of a ring"

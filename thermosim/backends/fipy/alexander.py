@@ -83,7 +83,7 @@ class Run:
                 jump, settling = now, min(timeline.settling(now), pulse)
                 settling *= _SOON_FRACTION if _may_peak_soon(self.sweeper.case, now) else 1
                 size = _FIRST_FRACTION * settling
-            goal = timeline.next_stop(now) if len(recent) > 1 else _next_landmark(timeline, now)
+            goal = timeline.next_breakpoint(now) if len(recent) > 1 else _next_landmark(timeline, now)
             if plan is not None:
                 goal = min(goal, plan[int(np.searchsorted(plan, now, side="right"))])
                 size = (goal - now) / 2**failures
@@ -111,7 +111,7 @@ class Run:
             self._note(last)
             if len(recent) == 3:
                 self._see_between(recent)
-            if end == timeline.next_stop(now):
+            if end == timeline.next_breakpoint(now):
                 recent = [] if end in timeline.jumps else [last]
             tell(end / timeline.end)
 
@@ -200,7 +200,7 @@ def _may_peak_soon(case: Case, jump: float) -> bool:
 
 
 def _next_landmark(timeline: Timeline, time: float) -> float:
-    return min(timeline.next_stop(time), timeline.next_report(time))
+    return min(timeline.next_breakpoint(time), timeline.next_report(time))
 
 
 def _interpolated(known: Sequence[Instant], time: float) -> Array:

@@ -27,12 +27,12 @@ def _volume_rows(sweeper: Sweeper, time: float, state: Array) -> Iterator[tuple[
 
     yield leave(SUPPLY, places, -heating)
     for loss in sweeper.losses:
-        watts = loss.watts(time, temperature[cells.count :])
-        heating[cells.count + loss.faces] -= watts
-        yield leave(numbers.get(loss.category.boundary or "", SUPPLY), cells.count + loss.faces, watts)
+        watts = sweeper.leaving(loss, time, state)
+        heating[cells.count :] -= watts
+        yield leave(numbers.get(loss.category.boundary or "", SUPPLY), places[cells.count :], watts)
     for fixed in sweeper.fixed:
-        watts = (leaving[cells.skin] + heating[cells.count :])[fixed.faces]
-        yield leave(numbers[fixed.category.boundary or ""], cells.count + fixed.faces, watts)
+        watts = (leaving[cells.skin] + heating[cells.count :])[fixed.unknowns - cells.count]
+        yield leave(numbers[fixed.category.boundary or ""], fixed.unknowns, watts)
     if sweeper.case.time:
         yield leave(STORE, places[: cells.count], heating[: cells.count] - leaving.sum(axis=(0, 1)))
     axis, side, cell = np.nonzero(cells.is_interface)

@@ -12,8 +12,8 @@ from thermosim.case.run import Probe
 from thermosim.core.arrays import Array, Index, Mask
 from thermosim.core.errors import InputError, located
 from thermosim.mesh.reference_element import box, lattice
-from thermosim.model.cell_state import CellState
-from thermosim.solvers.time.peak import HOTTEST, watched_parts
+from thermosim.model.model import HOTTEST, watched_parts
+from thermosim.model.solar_cell import cell_states
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Readings:
 
     def __init__(self, sweeper: Sweeper) -> None:
         cells = self._cells = sweeper.cells
-        self._solar_cell = sweeper.solar_cell
+        self._solar_cells = sweeper.solar_cells
         self._solid, self._axes = sweeper.solid, list(cells.case.axes)
         # (corner, axis): on which side of its cell a corner lies.
         self._sides = lattice(box(len(self._axes)), 1)
@@ -58,7 +58,7 @@ class Readings:
         self._vertex_part, *self._vertex_place = np.unravel_index(used, shape)
         is_fixed = np.zeros(cells.area.shape, dtype=bool)
         for fixed in sweeper.fixed:
-            is_fixed[tuple(index[fixed.faces] for index in cells.skin)] = True
+            is_fixed[tuple(index[fixed.unknowns - cells.count] for index in cells.skin)] = True
         self._is_fixed = self._at_corners(is_fixed)
         self._fixed_count = self._gathered(self._is_fixed.sum(axis=2))
         self._count = self._gathered(np.ones(keys.shape))
@@ -98,10 +98,6 @@ class Readings:
                 flux[:, axis] = self._gathered(along_axes[..., index]) / self._count
             return flux
 
-        def solar_cells(frame: int, time: float) -> dict[str, CellState]:
-            cell, skin = self._solar_cell, self._solid.reference + frames[frame][cells.count :]
-            return {cell.part.name: cell.state(time, skin)} if cell else {}
-
         return Field(
             points=points,
             part=self._vertex_part,
@@ -109,7 +105,7 @@ class Readings:
             mirrors=cells.mirrors,
             temperature=lambda frame: self._solid.reference + self._rises(frames[frame]).vertices,
             heat_flux=heat_flux,
-            cells=solar_cells,
+            cells=lambda frame, time: cell_states(self._solar_cells, time, frames[frame]),
         )
 
     def _rises(self, state: Array) -> Rises:

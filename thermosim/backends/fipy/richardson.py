@@ -14,7 +14,7 @@ from thermosim.backends.fipy.face_flows import volume_flows
 from thermosim.backends.fipy.fv_grid import grid_lines
 from thermosim.backends.fipy.readings import Reading, Readings
 from thermosim.backends.fipy.sweeps import Sweeper
-from thermosim.backends.solution import Progress, Solution
+from thermosim.backends.solution import Hottest, Progress, Solution, drawn_curves
 from thermosim.case.case import Case
 from thermosim.case.instants import timeline_of
 from thermosim.core import limits
@@ -23,8 +23,8 @@ from thermosim.core.errors import InputError
 from thermosim.core.schedule import STEADY_TIME
 from thermosim.model.choked_gaps import choked_gap_warnings
 from thermosim.model.meshing.symmetry import find_mirrors
-from thermosim.model.model import build_model
-from thermosim.solvers.time.peak import HOTTEST, Curve, Highest, Hottest, drawn_curves
+from thermosim.model.model import HOTTEST, Model
+from thermosim.solvers.time.peak import Curve, Highest
 
 # The scheme's order is 2, but 4/3 at a re-entrant edge.
 _ASSUMED_ORDER = 4 / 3
@@ -175,7 +175,7 @@ def _gap_warnings(case: Case) -> list[str]:
     """The search for gaps needs a finite-element mesh, which is made only if there can be any."""
     if not _has_overhang(case):
         return []
-    return list(choked_gap_warnings(build_model(case, first_mesher(case).mesh)))
+    return list(choked_gap_warnings(Model(case, first_mesher(case).mesh)))
 
 
 def _has_overhang(case: Case) -> bool:

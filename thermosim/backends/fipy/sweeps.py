@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from thermosim.backends.fipy.accepted import refusal
 from thermosim.backends.fipy.control_volumes import Conduction, ControlVolumes
 from thermosim.backends.fipy.equation import Equation
-from thermosim.backends.fipy.exchange import Dirichlet, Load, Loss
-from thermosim.backends.fipy.fv_boundaries import boundary_terms
-from thermosim.backends.fipy.fv_heating import heating_terms
+from thermosim.backends.fipy.finite_volumes import FiniteVolumes
 from thermosim.core.arrays import Array
 from thermosim.core.schedule import STEADY_TIME
+from thermosim.core.units import COLDEST
+from thermosim.model.binding import bind
+from thermosim.solvers.terms import Coupled, Load, Pointwise, drivers_at
 
 _SLOPE_STEP = 1e-2
 _MOST_STEADY_SWEEPS, _MOST_STAGE_SWEEPS = 200, 25
@@ -51,12 +53,17 @@ class Sweeper:
     def __init__(self, cells: ControlVolumes) -> None:
         case = self.case = cells.case
         self.cells = cells
-        self.losses, self.fixed = boundary_terms(cells)
-        self.loads, self.spillages, self.solar_cell = heating_terms(cells)
-        self.losses += [self.solar_cell.loss] if self.solar_cell else []
-        terms: list[Load | Loss | Dirichlet] = [*self.loads, *self.losses, *self.fixed]
-        self.categories = [term.category for term in terms]
-        self.reference = case.initial_temperature or case.sink_temperatures(self.first_time)[0]
+        binding = bind(case, FiniteVolumes(cells))
+        self.reference, self.fixed = binding.reference, binding.dirichlet
+        self.spillages, self.solar_cells = binding.spillages, binding.cells
+        self.loads = [term for term in binding.terms if isinstance(term, Load)]
+        self.losses = [term for term in binding.terms if not isinstance(term, Load)]
+        for term in self.losses:
+            if isinstance(term, Coupled) and len(term.capacities):
+                raise refusal("a term with unknowns of its own")
+            if term.region.integrate(term.region.weights)[: cells.count].any():
+                raise refusal("heat inside a part that depends on its temperature")
+        self.categories = [term.category for term in (*self.loads, *self.losses, *self.fixed)]
         self.solid, self._equation = Conduction(cells, self.reference), Equation(cells)
         self._skin_area = cells.area[cells.skin]
 
@@ -90,7 +97,7 @@ class Sweeper:
             state, foreseen, lagged = state + length * change, lost + slope * change[count:], half
             half, (lost, totals) = solid.half_resistance(state), self._lost(time, state)
             passing = link * (state[count:] - state[cells.skin_owner]) - (heating[count:] - lost)
-            held = [float(passing[fixed.faces].sum()) for fixed in self.fixed]
+            held = [float(passing[fixed.unknowns - count].sum()) for fixed in self.fixed]
             flows = np.array([*(load.sum() for load in loads), *(-total for total in totals), *held])
             stored = (solid.enthalpy(state) - storage.known) / storage.size if storage else rate
             defect = np.abs(lost - foreseen).sum() + np.abs(stored - rate) @ cells.volume
@@ -117,8 +124,8 @@ class Sweeper:
         offset, follow = (net[count:] + slope * state[count:]) / (link + slope), link / (link + slope)
         leak = slope * follow
         for fixed in self.fixed:
-            offset[fixed.faces] = fixed.temperature(time) - self.reference
-            follow[fixed.faces], leak[fixed.faces] = 0.0, link[fixed.faces]
+            offset[fixed.unknowns - count] = fixed.temperature(time) - self.reference
+            follow[fixed.unknowns - count], leak[fixed.unknowns - count] = 0.0, link[fixed.unknowns - count]
         equation.set_conduction(solid.resistance(half))
         gain = (net[:count] + np.bincount(cells.skin_owner, link * offset, count)) / cells.volume
         leak = np.bincount(cells.skin_owner, leak, count) / cells.volume
@@ -134,15 +141,21 @@ class Sweeper:
             raise NotConvergedError from None
         return np.r_[rise, offset + follow * rise[cells.skin_owner]], rate
 
+    def leaving(self, loss: Pointwise | Coupled, time: float, state: Array) -> Array:
+        """The watts that leave each face of the skin by one term. What is not local in it is lagged."""
+        temperature = np.maximum(self.reference + state, COLDEST)
+        if isinstance(loss, Pointwise):
+            entering = loss.region.integrate(loss.rate(time, loss.region.interpolate(temperature)))
+        else:
+            entering = loss.prolong(
+                loss.exchange(drivers_at(loss, time), loss.restrict(temperature), np.zeros(0))[0]
+            )
+        return -entering[self.cells.count :]
+
     def _lost(self, time: float, state: Array) -> tuple[Array, list[float]]:
         """Watts that leave by each face of the skin, and by each loss."""
-        temperature = self.reference + state[self.cells.count :]
-        by_face, totals = np.zeros(len(temperature)), []
-        for loss in self.losses:
-            watts = loss.watts(time, temperature)
-            by_face[loss.faces] += watts
-            totals.append(float(watts.sum()))
-        return by_face, totals
+        by_loss = [self.leaving(loss, time, state) for loss in self.losses]
+        return sum(by_loss, np.zeros(len(self._skin_area))), [float(watts.sum()) for watts in by_loss]
 
     def _slope(self, time: float, state: Array) -> Array:
         """A secant, since free convection has no slope at ambient. FiPy would lag a negative one anyway."""

@@ -11,7 +11,7 @@ from thermosim.case.parts import Part
 from thermosim.case.run import Accuracy, Time
 from thermosim.case.surroundings import Conditions
 from thermosim.core.errors import SolveError
-from thermosim.core.schedule import Schedule, Series
+from thermosim.core.schedule import Schedule, Series, held
 from thermosim.mesh.mesh import Mesh
 from thermosim.physics.materials.properties import at_room_temperature, room_conductivities
 
@@ -36,16 +36,19 @@ def solve_design(
     Its steady state will do if heat crosses every part within a step. If not, it is switched on at once.
     """
     assert case.time
-    air, wind, tilt = (np.array(series.values) for series in vars(case.environment.conditions).values())
+    conditions = case.environment.conditions
+    air, wind, tilt = (
+        np.array(series.values) for series in (conditions.air, conditions.wind, conditions.tilt)
+    )
     calm = np.quantile(wind[wind > 0], _CALM_FRACTION) if wind.any() else 0.0
-    held = (air.max(), calm, np.quantile(tilt[tilt > 0], _CALM_FRACTION) if tilt.any() else 0.0)
+    values = (air.max(), calm, np.quantile(tilt[tilt > 0], _CALM_FRACTION) if tilt.any() else 0.0)
     accuracy = case.accuracy
     if case.kind == "3d" and not case.is_boxes:
         accuracy = _Unstructured.model_construct(accuracy.model_fields_set, **dict(accuracy))
     steady = case.changed(
         weather=None,
         time=None,
-        environment=case.environment.driven_by(Conditions(*(Series((0.0,), (float(v),)) for v in held))),
+        environment=case.environment.driven_by(Conditions(*(held(float(value)) for value in values))),
         light=case.light and case.light.model_copy(update={"schedule": _strongest(case.light.schedule)}),
         sources=tuple(s.model_copy(update={"schedule": _strongest(s.schedule)}) for s in case.sources),
         accuracy=accuracy.model_copy(update={"tolerance": tolerance}),
@@ -57,7 +60,8 @@ def solve_design(
     start = (case.initial_temperature or air[0]) - air[0]
     offset = max(start, -np.abs(np.diff(air)).max(initial=0), key=abs)
     end = min(case.time.end, _LONGEST)
-    reports = tuple(at for power in range(12) if (at := step * _REPORT_RATIO**power) < end)
+    ages = [step * _REPORT_RATIO**power for power in range(12)]
+    reports = tuple(age for age in ages if age < end)
     time = Time.model_construct(end=end, initial=max(float(air.max() + offset), 1.0), report=reports)
     return solve_adaptively(steady.changed(time=time), progress)
 

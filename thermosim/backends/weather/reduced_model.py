@@ -1,35 +1,32 @@
-"""The reduced model, marched through a whole run in stretches of bounded memory."""
+"""The reduced model, integrated through a whole run in stretches of bounded memory."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from thermosim.backends.weather.cell_yield import mean_weights
-from thermosim.backends.weather.full_model import readers_of
-from thermosim.backends.weather.snapshots import Snapshots
-from thermosim.backends.weather.time_series import TimeSeries
+from thermosim.backends.weather.full_model import FullModel, TimeSeries, summed
 from thermosim.core.arrays import Array, Index
-from thermosim.model.model import Model
-from thermosim.model.probes import Extremum, Reader
-from thermosim.solvers.energy import EnergyCategory
-from thermosim.solvers.reduced.modal_system import Segment, System
-from thermosim.solvers.time.peak import HOTTEST, Curve, Highest, hottest_reader
+from thermosim.fem.functionals import Extremum, Functional
+from thermosim.model.model import HOTTEST
+from thermosim.solvers.reduced.modal_system import ModalSystem, Segment
+from thermosim.solvers.reduced.projection import Snapshots, mean_weights
+from thermosim.solvers.time.peak import Curve, Highest
 
 _STEPS_AT_ONCE = 4096
-# A step that follows a jump is cut at these shares, since the quick modes change most at first.
+# A step that follows a jump is cut at these fractions, since the quick modes change most at first.
 _AFTER_A_JUMP = np.array([1 / 16, 1 / 4, 1 / 2])
-# The roots of the shares at which a step is looked into, and the least extreme [K] that is kept from there.
+# The roots of the fractions at which a step is looked into, and the least extreme [K] kept from there.
 _ROOTS, _LEAST_TURN = np.linspace(0, 1, 13), 1e-3
-# So many of a reading's highest points are marched again, with steps that end at these shares.
+# So many of a reading's highest points are integrated again, with steps that end at these fractions.
 _PEAKS, _PEAK_STEPS = 3, np.linspace(0, 1, 513) ** 2
 
 
-class Marcher:
+class ReducedModel:
     """Takes `pieces` steps between each two of the run's `times`."""
 
-    def __init__(self, system: System, times: Array, jumps: Array, pieces: int) -> None:
+    def __init__(self, system: ModalSystem, times: Array, jumps: Array, pieces: int) -> None:
         self.system, self.times, self.jumps, self.pieces = system, times, jumps, pieces
         self._is_jump = np.isin(times, jumps)
         self.kept: dict[int, Array] = {}
@@ -44,60 +41,65 @@ class Marcher:
             starts[after, None] + np.outer(widths[after], _AFTER_A_JUMP),
         ]
         times = np.unique(np.concatenate([own, *(each.ravel() for each in cuts)]))
-        return self.system.march(times, amplitudes), times, np.searchsorted(times, own)
+        return self.system.integrate(times, amplitudes), times, np.searchsorted(times, own)
 
     def amplitudes(self, first: int, last: int, start: Array) -> Array:
         segment, _, own = self.segment(first, last, start)
         return segment.ends[own, self.system.amplitudes]
 
-    def trace(
+    def time_series(
         self,
-        model: Model,
+        full: FullModel,
         snapshots: Snapshots,
-        stops: Array,
         start: Array,
         keep: Index,
         progress: Callable[[float], None],
     ) -> TimeSeries:
         """The whole state at each of the times numbered in `keep` is left in `kept`."""
-        system, times = self.system, self.times
-        readers = readers_of(model) | {HOTTEST: hottest_reader(model)}
-        watched = {name: _Readout.of(reader, model, system, snapshots) for name, reader in readers.items()}
-        means = [model.solid.volumes / model.solid.volumes.sum(), *map(mean_weights, model.cells)]
-        readouts = [*watched.values(), *(_Readout.through(weights[None], model, system) for weights in means)]
-        turns: dict[str, list[Array]] = {name: [] for name in watched}
-        cells = [
-            (term.cell, n.start)
-            for term, n in zip(system.terms, system.point_numbers, strict=True)
-            if term.cell
+        model, system, times = full.model, self.system, self.times
+        assert full.system.breakpoints
+        breakpoints, reference = np.array(full.system.breakpoints.breakpoints), model.reference
+        watched = [_Readout.of(each, reference, system, snapshots) for each in full.watched.values()]
+        means = [full.system.mean_weights, *(mean_weights(full.system, cell.region) for cell in model.cells)]
+        readouts = [*watched, *(_Readout.through(weights[None], reference, system) for weights in means)]
+        # Each cell's output (cell, state), for all its mirror images together.
+        is_own = [[projected.term in cell.terms for projected in system.terms] for cell in model.cells]
+        outputs = -np.reshape(is_own, (-1, len(system.terms))).astype(float) @ system.flows
+
+        temperatures, powers = np.zeros((len(readouts), len(times))), np.zeros((len(outputs), len(times)))
+        at_start = [
+            *(each.read(start) for each in full.watched.values()),
+            *(weights @ start for weights in means),
         ]
-        electrical = -system.flows[[term.cell is not None for term in system.terms]].sum(axis=0)
-        table = np.zeros((len(readouts) + len(cells) + 1, len(times)))
-        stride = max(_STEPS_AT_ONCE // self.pieces, 1)
-        checkpoints, energies = [system.project(start)], np.zeros(len(system.terms))
+        temperatures[:, 0] = reference + np.array(at_start)
+        electricity, energies = np.zeros(len(times)), np.zeros(len(system.terms))
+        turns: list[list[Array]] = [[] for _ in watched]
+        stride, restarts = max(_STEPS_AT_ONCE // self.pieces, 1), [system.project(start)]
         for first in range(0, len(times) - 1, stride):
             last = min(first + stride, len(times) - 1)
-            segment, steps, own = self.segment(first, last, checkpoints[-1])
-            amplitudes = segment.ends[:, system.amplitudes]
-            at_steps = [readout(amplitudes) for readout in readouts]
-            for name, points in zip(
-                watched, self._turns(segment, steps, own, stops, watched, at_steps), strict=True
+            segment, steps, own = self.segment(first, last, restarts[-1])
+            amplitudes, filled = segment.ends[:, system.amplitudes], slice(first + 1, last + 1)
+            at_steps = np.array([readout(amplitudes) for readout in readouts])
+            for kept, points in zip(
+                turns, self._turns(segment, steps, own, breakpoints, watched, at_steps), strict=True
             ):
-                turns[name].append(points)
-            found = [values[own[1:]] for values in at_steps]
-            found += [segment.ends[own[1:], point] for _, point in cells]
-            joules = table[-1, first] + np.cumsum(np.diff(steps) * (segment.means @ electrical))
-            table[:, first + 1 : last + 1] = *found, joules[own[1:] - 1]
+                kept.append(points)
+            temperatures[:, filled], powers[:, filled] = (
+                at_steps[:, own[1:]],
+                outputs @ segment.ends[own[1:]].T,
+            )
+            joules = electricity[first] + np.cumsum(np.diff(steps) * (segment.means @ outputs.sum(axis=0)))
+            electricity[filled] = joules[own[1:] - 1]
             for index in keep[(keep > first) & (keep <= last)].tolist():
                 self.kept[index] = segment.ends[own[index - first]].copy()
-            checkpoints.append(amplitudes[-1].copy())
+            restarts.append(amplitudes[-1].copy())
             energies += segment.energies
             progress(last / (len(times) - 1))
 
         @lru_cache(maxsize=2)
         def stretch(number: int) -> Array:
             return self.amplitudes(
-                number * stride, min((number + 1) * stride, len(times) - 1), checkpoints[number]
+                number * stride, min((number + 1) * stride, len(times) - 1), restarts[number]
             )
 
         def amplitudes_at(index: int) -> Array:
@@ -107,53 +109,41 @@ class Marcher:
         def rise_at(index: int) -> Array:
             return system.base + amplitudes_at(index) @ system.shapes if index else start
 
-        at_start = [
-            *(reader.read(start) for reader in readers.values()),
-            *(weights @ start for weights in means),
-        ]
-        table[:-1, 0] = (
-            *(model.reference + np.array(at_start)),
-            *(cell.state(0.0, start).power for cell, _ in cells),
-        )
-        columns = iter(table)
-        readings, mean = {name: next(columns) for name in watched}, next(columns)
         curves, peak_rises = {}, {}
-        for name, values in readings.items():
-            points = np.concatenate([np.array([times, values]), *turns[name]], axis=1)
-            curve = Curve(*points[:, points[0].argsort()])
-            index = int(values.argmax())
+        for name, readout, values, between in zip(full.watched, watched, temperatures, turns, strict=False):
+            points = np.concatenate([np.array([times, values]), *between], axis=1)
+            curve, index = Curve(*points[:, points[0].argsort()]), int(values.argmax())
             top, peak_rises[name] = Highest(float(times[index]), float(values[index]), None), rise_at(index)
             for first in _steps_around_peaks(curve, times):
-                time, value, amplitudes = self._peak_in(first, amplitudes_at(first), watched[name])
+                time, value, amplitudes = self._peak_in(first, amplitudes_at(first), readout)
                 if value > top.temperature and times[first] < time < times[first + 1]:
                     top, peak_rises[name] = (
                         Highest(time, value, None),
                         system.base + amplitudes @ system.shapes,
                     )
             curves[name] = curve.through(np.zeros(0), np.zeros(0), top)
-        del readings[HOTTEST]
-        temperatures = [next(columns) for _ in cells]
-        histories = {
-            name: {"temperature": temperature, "power": power}
-            for (cell, _), temperature, power in zip(cells, temperatures, columns, strict=False)
-            for name in cell.images
+        readings = {
+            name: values for name, values in zip(full.watched, temperatures, strict=False) if name != HOTTEST
         }
-        by_category: dict[EnergyCategory, float] = {}
-        for term, amount in zip(system.terms, energies.tolist(), strict=True):
-            if term.category:
-                by_category[term.category] = by_category.get(term.category, 0.0) + amount
-        return TimeSeries(
-            times, readings, mean, histories, table[-1], by_category, rise_at, curves, peak_rises
+        mean, *of_cells = temperatures[len(watched) :]
+        cells: dict[str, dict[str, Array]] = {}
+        for cell, temperature, power in zip(model.cells, of_cells, powers, strict=True):
+            power /= len(cell.images)
+            power[0] = cell.state(0.0, start[: model.space.size]).power
+            cells |= {name: {"temperature": temperature, "power": power} for name in cell.images}
+        totals = summed(
+            [projected.term.category if projected.term else None for projected in system.terms], energies
         )
+        return TimeSeries(times, readings, mean, cells, electricity, totals, rise_at, curves, peak_rises)
 
     def _turns(
         self,
         segment: Segment,
         steps: Array,
         own: Index,
-        stops: Array,
-        watched: Mapping[str, "_Readout"],
-        at_steps: list[Array],
+        breakpoints: Array,
+        watched: Sequence["_Readout"],
+        at_steps: Array,
     ) -> Iterator[Array]:
         """For each reading, the (time, value) of its extremes between the run's own times.
 
@@ -161,12 +151,12 @@ class Marcher:
         """
         slopes = np.sign(np.diff(at_steps[: len(watched)], axis=1))
         is_turn = np.r_[True, (slopes[:, 1:] != slopes[:, :-1]).any(axis=0), True]
-        nearby = stops[np.searchsorted(stops, steps[0]) : np.searchsorted(stops, steps[-1])]
+        nearby = breakpoints[np.searchsorted(breakpoints, steps[0]) : np.searchsorted(breakpoints, steps[-1])]
         chosen = np.flatnonzero(is_turn[:-1] | is_turn[1:] | np.isin(steps[:-1], nearby))
         sizes = np.diff(steps)[chosen]
         amplitudes = self.system.within(segment, chosen, sizes, _ROOTS**2)
         interval = np.searchsorted(own, chosen, "right") - 1
-        for readout, at_ends in zip(watched.values(), at_steps, strict=False):
+        for readout, at_ends in zip(watched, at_steps, strict=False):
             values, points = readout(amplitudes), []
             for sign in (1.0, -1.0):
                 places, tops = _vertices(sign * values)
@@ -176,10 +166,10 @@ class Marcher:
             yield np.concatenate(points, axis=1)
 
     def _peak_in(self, first: int, amplitudes: Array, readout: "_Readout") -> tuple[float, float, Array]:
-        """The time, value and amplitudes of a peak in one interval, marched again in short steps."""
+        """The time, value and amplitudes of a peak in one interval, integrated again in short steps."""
         start, end = self.times[first : first + 2]
         times = np.unique(np.append(start + (end - start) * _PEAK_STEPS[:-1], end))
-        states = self.system.march(times, amplitudes).ends[:, self.system.amplitudes]
+        states = self.system.integrate(times, amplitudes).ends[:, self.system.amplitudes]
         values = readout(states)
         best = int(values.argmax())
         return float(times[best]), float(values[best]), states[best]
@@ -194,19 +184,21 @@ class _Readout:
     sign: float
 
     @classmethod
-    def through(cls, weights: Array, model: Model, system: System, sign: float = 1.0) -> "_Readout":
+    def through(cls, weights: Array, reference: float, system: ModalSystem, sign: float = 1.0) -> "_Readout":
         """`weights` is (place, node)."""
-        return cls(sign * system.shapes @ weights.T, sign * (model.reference + weights @ system.base), sign)
+        return cls(sign * system.shapes @ weights.T, sign * (reference + weights @ system.base), sign)
 
     @classmethod
-    def of(cls, reader: Reader, model: Model, system: System, snapshots: Snapshots) -> "_Readout":
+    def of(
+        cls, functional: Functional, reference: float, system: ModalSystem, snapshots: Snapshots
+    ) -> "_Readout":
         """An extremum is sought among the places where the snapshots have theirs."""
-        rises = snapshots.rises if isinstance(reader, Extremum) else snapshots.rises[:1]
+        rises = snapshots.rises if isinstance(functional, Extremum) else snapshots.rises[:1]
         weights = np.zeros_like(rises)
-        for row, stencil in zip(weights, map(reader, rises), strict=True):
+        for row, stencil in zip(weights, map(functional, rises), strict=True):
             np.add.at(row, stencil.nodes, stencil.weights)
         distinct = {row.tobytes(): row for row in weights}
-        return cls.through(np.array(list(distinct.values())), model, system, reader.sign)
+        return cls.through(np.array(list(distinct.values())), reference, system, functional.sign)
 
     def __call__(self, amplitudes: Array) -> Array:
         at_places = self.by_mode.T @ amplitudes.reshape(-1, len(self.by_mode)).T + self.levels[:, None]

@@ -6,19 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.backends.weather.full_model import extremes_from, readers_of, rises_through
-from thermosim.backends.weather.time_series import TimeSeries
+from thermosim.backends.weather.full_model import FullModel, TimeSeries
 from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index
 from thermosim.core.timeline import Timeline
-from thermosim.model.model import Model
-from thermosim.solvers.newton import Newton
-from thermosim.solvers.reduced.modal_system import System
-from thermosim.solvers.time.peak import HOTTEST
+from thermosim.model.model import HOTTEST
+from thermosim.solvers.reduced.modal_system import ModalSystem
+from thermosim.solvers.system import ODESystem
+from thermosim.solvers.time.dirk import Step
 
-# A stretch lasts this many of the body's longest time constant, but has only so many steps and stops.
+# A stretch lasts this many of the body's longest time constant, but has only so many steps and breakpoints.
 _TIME_CONSTANTS = 3.0
-_FEWEST_STEPS, _MOST_STEPS, _MOST_STOPS = 20, 120, 30
+_FEWEST_STEPS, _MOST_STEPS, _MOST_BREAKPOINTS = 20, 120, 30
 _STEPS_AFTER = 5
 _MOST_EXTRAPOLATION = 4.0
 _SURVEYED = 48
@@ -41,22 +40,22 @@ class Comparison:
 
 
 def hardest_stretches(
-    trace: TimeSeries, timeline: Timeline, slowest: float, rank: int
+    series: TimeSeries, timeline: Timeline, slowest: float, rank: int
 ) -> Iterator[tuple[int, int]]:
     """The approach to the highest temperature, and the sharpest change.
 
     Each `rank` after 0 takes the next sharpest elsewhere, which the model has not yet been taught.
     """
-    times, stops = trace.times, np.array(timeline.stops)
-    peak_time, _ = max((curve.top for curve in trace.curves.values()), key=lambda top: top[1])
-    changes = np.max([np.abs(np.diff(values)) for values in trace.readings.values()], axis=0)
+    times, breakpoints = series.times, np.array(timeline.breakpoints)
+    peak_time, _ = max((curve.top for curve in series.curves.values()), key=lambda top: top[1])
+    changes = np.max([np.abs(np.diff(values)) for values in series.readings.values()], axis=0)
     for _ in range(rank):
         changes[max(changes.argmax() - _MOST_STEPS, 0) : changes.argmax() + _MOST_STEPS] /= 1e3
 
     def length(index: int, way: int) -> int:
         """In steps from this time, forwards (1) or back (−1)."""
-        stop = int(np.searchsorted(stops, times[index])) + way * _MOST_STOPS
-        bound = stops[stop] if 0 <= stop < len(stops) else way * math.inf
+        number = int(np.searchsorted(breakpoints, times[index])) + way * _MOST_BREAKPOINTS
+        bound = breakpoints[number] if 0 <= number < len(breakpoints) else way * math.inf
         by_time, by_stops = np.abs(
             np.searchsorted(times, [times[index] + way * _TIME_CONSTANTS * slowest, bound]) - index
         )
@@ -69,26 +68,29 @@ def hardest_stretches(
         yield sharpest, min(sharpest + max(length(sharpest, 1), 1), len(times) - 1)
 
 
-def compare(
-    newton: Newton, timeline: Timeline, trace: TimeSeries, first: int, last: int, slowest: float
-) -> Comparison:
+def compare(full: FullModel, series: TimeSeries, first: int, last: int, slowest: float) -> Comparison:
     """The full model starts from the reduced one's state, so what a slow error has yet to show is added."""
-    model, times = newton.model, trace.times[first : last + 1]
-    readers, start = readers_of(model), trace.rise_at(first)
-    fractions = model.solid.volumes / model.solid.volumes.sum()
-    readings, field, mean, kept = dict.fromkeys(readers, 0.0), 0.0, 0.0, []
-    extremes = extremes_from(newton, float(times[0]), start)
-    for step, _ in rises_through(newton, timeline, times, start, extremes):
-        index, rise = int(np.searchsorted(trace.times, step.last.time)), step.last.rise
-        if trace.times[index] == step.last.time:
-            kept.append((step.last.time, rise))
-            difference = rise - trace.rise_at(index)
-            field, mean = max(field, float(np.abs(difference).max())), abs(float(fractions @ difference))
-            for name, reader in readers.items():
-                missed = abs(model.reference + reader.read(rise) - trace.readings[name][index])
-                readings[name] = max(readings[name], float(missed))
+    model, times = full.model, series.times[first : last + 1]
+    kept: list[tuple[float, Array]] = []
+
+    def keep(step: Step, reports: dict[float, Array]) -> None:
+        if step.last.time in times:
+            kept.append((step.last.time, step.last.rise))
+
+    extremes = full.integrate(times, series.rise_at(first), [keep])
+    readings, field, mean = dict.fromkeys(full.functionals, 0.0), 0.0, 0.0
+    for time, rise in kept:
+        index = int(np.searchsorted(series.times, time))
+        difference = rise - series.rise_at(index)
+        field, mean = (
+            max(field, float(np.abs(difference).max())),
+            abs(float(full.system.mean_weights @ difference)),
+        )
+        for name, functional in full.functionals.items():
+            missed = abs(model.reference + functional.read(rise) - series.readings[name][index])
+            readings[name] = max(readings[name], float(missed))
     for name, peak in extremes.peaks.items():
-        curve = trace.curves[name]
+        curve = series.curves[name]
         own = curve.values[(curve.times >= times[0]) & (curve.times <= times[-1])]
         missed = abs(model.reference + peak.value - float(own.max()))
         if name == HOTTEST:
@@ -109,10 +111,8 @@ def survey_steps(case: Case, times: Array) -> Index:
     return np.unique(1 + np.searchsorted(weights, (np.arange(_SURVEYED) + 0.5) / _SURVEYED * weights[-1]))
 
 
-def survey(model: Model, system: System, times: Array, states: Array) -> tuple[Array, Array]:
+def survey(full: ODESystem, system: ModalSystem, times: Array, states: Array) -> tuple[Array, Array]:
     """The rise in each state, and the most that the tables' error would change it if it lasted [K]."""
     rises = system.base + states[:, system.amplitudes] @ system.shapes
-    heating = np.array(
-        [model.heating(time, rise)[0] for time, rise in zip(times.tolist(), rises, strict=True)]
-    )
-    return rises, np.abs(system.misfit(states, heating)).max(axis=1)
+    rhs = np.array([full.rhs(time, rise)[0] for time, rise in zip(times.tolist(), rises, strict=True)])
+    return rises, np.abs(system.misfit(states, rhs)).max(axis=1)

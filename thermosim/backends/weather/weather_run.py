@@ -1,19 +1,16 @@
 """A run through weather, from the case to its solution."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from thermosim.backends.fem.adaptive_solve import checked_model
-from thermosim.backends.fem.output_field import field_of
+from thermosim.backends.fem.output_field import field_of, hottest_of
 from thermosim.backends.fem.reactions import element_flows, term_power
 from thermosim.backends.solution import Progress, Solution, WeatherRun
-from thermosim.backends.weather.cell_yield import cold_electricity
 from thermosim.backends.weather.design_case import solve_design
-from thermosim.backends.weather.full_model import STAGE_FRACTION, STEP_FRACTION, march_full, rises_through
-from thermosim.backends.weather.reduction import Reduction, reduce_and_march
-from thermosim.backends.weather.time_series import NotReducibleError, TimeSeries
+from thermosim.backends.weather.full_model import STEP_FRACTION, FullModel, TimeSeries
+from thermosim.backends.weather.reduction import Reduction, solve_reduced
 from thermosim.case.case import Case
 from thermosim.case.instants import shortest_pulse, timeline_of
 from thermosim.core.arrays import Array, Index
@@ -21,16 +18,17 @@ from thermosim.core.errors import InputError, note
 from thermosim.core.limits import OUTPUT_BYTES
 from thermosim.core.timeline import Timeline
 from thermosim.model.choked_gaps import choked_gap_warnings
+from thermosim.model.model import HOTTEST, Model
+from thermosim.model.solar_cell import SolarCell
 from thermosim.solvers.energy import EnergyBalance, EnergyCategory
-from thermosim.solvers.newton import Newton
-from thermosim.solvers.steady import solve_steady
-from thermosim.solvers.time.peak import HOTTEST, Highest, hottest_in
+from thermosim.solvers.reduced.projection import NotReducibleError, by_level
+from thermosim.solvers.time.peak import Highest
 
 # How far [K] the reduced model may be from the full one, and what it aims for at least and at most.
 REDUCTION_TOLERANCE = 0.2
 _AIMS = (0.03, 0.12)
 # With no more changes than this, the full model is the quicker.
-_FEW_STOPS = 12
+_FEW_BREAKPOINTS = 12
 _SAME_TIME = 1e-6
 _OTHER_HISTORIES = 8
 
@@ -52,79 +50,74 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         update={"tolerance": min(design.tolerance, aim) if given else aim / 2}
     )
     model = checked_model(case.changed(accuracy=accuracy), mesh)
-    newton = Newton(model, STAGE_FRACTION)
-    start = np.zeros(model.space.size) if case.initial_temperature else solve_steady(newton, 0.0).rise
-    reported, timeline = np.array(timeline.reports), replace(timeline, reports=(0.0, step))
+    full, reported = FullModel(model, step), np.array(timeline.reports)
+    start = (
+        np.zeros(model.system.size) if case.initial_temperature else full.integrator.newton.steady(0.0).rise
+    )
 
-    reduction, warnings = _reduction(newton, timeline, times, start, aim, allowed, progress)
+    reduction, warnings = _reduction(full, times, start, aim, allowed, progress)
     if reduction:
-        trace, errors = reduction.trace, reduction.errors
+        series, errors = reduction.series, reduction.errors
         description = reduction.description | {"error": errors, "field_error": reduction.field_error}
     else:
-        trace = march_full(newton, timeline, times, start, lambda fraction: progress("Full model", fraction))
+        series = full.time_series(times, start, partial(progress, "Full model"))
         allowed, description = accuracy.tolerance or 0.0, None
-        errors = dict.fromkeys(trace.readings, 10 * STEP_FRACTION * allowed)
+        errors = dict.fromkeys(series.readings, 10 * STEP_FRACTION * allowed)
 
     progress("Fields", 1.0)
-    at_reports, frames = _nearest(times, reported), _frames(case, trace)
+    at_reports, frames = _nearest(times, reported), _frames(case, series)
     rises = list(frames.values())
-    power, energy = _ledgers(newton, timeline, trace, start, rises[-1])
-    in_time = reduction.field_error if reduction else max(errors.values())
-    peak_error = None if design.hottest.error is None else design.hottest.error + in_time
+    power, energy = _balances(full, series, start, rises[-1])
     highest = {}
     for name in model.probes:
         in_space = design.highest[name].error
         error = None if in_space is None else max(in_space, (design.errors or {})[name]) + errors[name]
-        highest[name] = Highest(*trace.curves[name].top, error)
-    coldest = trace.rise_at(int(np.min(list(trace.readings.values()), axis=0).argmin()))
-    seen = (
-        model.reference
-        + np.array([start, coldest, *rises, *trace.peak_rises.values()])[:, model.space.dof_node]
+        highest[name] = Highest(*series.curves[name].top, error)
+    in_time = reduction.field_error if reduction else max(errors.values())
+    error = None if design.hottest.error is None else design.hottest.error + in_time
+    hottest = hottest_of(model, Highest(*series.curves[HOTTEST].top, error), series.peak_rises[HOTTEST])
+    seen = model.temperatures(
+        np.array([start, series.rise_at(_coldest(series)), *rises, *series.peak_rises.values()])
     )
     return Solution(
+        backend="native",
         unknowns=model.space.size,
         times=reported,
-        probes={name: trace.readings[name][at_reports] for name in model.probes},
+        probes={name: series.readings[name][at_reports] for name in model.probes},
         errors=design.errors and {name: error + errors[name] for name, error in design.errors.items()},
         tolerance=given or design.tolerance + allowed,
+        highest=highest,
+        hottest=hottest,
+        curves={name: series.curves[name] for name in series.readings},
+        field=field_of(model, rises),
+        bounds=(seen.min(axis=0), seen.max(axis=0)),
+        step_times=times,
+        mean_temperature=series.mean,
         power=power,
         energy=energy,
         spillages=model.spillages,
-        step_times=times,
-        mean_temperature=trace.mean,
-        field=field_of(model, rises),
-        hottest=hottest_in(model, trace.curves[HOTTEST].top[0], trace.peak_rises[HOTTEST], peak_error),
-        highest=highest,
-        curves={name: trace.curves[name] for name in trace.readings},
-        bounds=(seen.min(axis=0), seen.max(axis=0)),
+        face_flows=lambda: element_flows(model, hottest.time, hottest.state),
+        peak_power=lambda: term_power(model, hottest.time, hottest.state),
+        gap_warnings=lambda: choked_gap_warnings(model),
         warnings=[*design.warnings, *warnings],
-        backend="native",
-        face_flows=partial(element_flows, model, trace.curves[HOTTEST].top[0], trace.peak_rises[HOTTEST]),
-        peak_power=partial(term_power, model, trace.curves[HOTTEST].top[0], trace.peak_rises[HOTTEST]),
-        gap_warnings=partial(choked_gap_warnings, model),
         field_times=np.array(list(frames)),
         weather_run=WeatherRun(
-            times, trace.electricity, trace.cells, cold_electricity(model, times), description
+            times, series.electricity, series.cells, _cold_electricity(model, times), description
         ),
     )
 
 
 def _reduction(
-    newton: Newton,
-    timeline: Timeline,
-    times: Array,
-    start: Array,
-    aim: float,
-    allowed: float,
-    progress: Progress,
+    full: FullModel, times: Array, start: Array, aim: float, allowed: float, progress: Progress
 ) -> tuple[Reduction | None, list[str]]:
     """The reduced model's run, or None if the full model is to run, with what the user should know."""
-    assert newton.model.case.outdoors
-    wanted = newton.model.case.outdoors.keys.model
-    if wanted == "full" or (wanted == "auto" and len(timeline.stops) <= _FEW_STOPS):
+    outdoors, timeline = full.model.case.outdoors, full.system.breakpoints
+    assert outdoors and timeline
+    wanted = outdoors.keys.model
+    if wanted == "full" or (wanted == "auto" and len(timeline.breakpoints) <= _FEW_BREAKPOINTS):
         return None, []
     try:
-        reduction = reduce_and_march(newton, timeline, times, start, aim, allowed, progress)
+        reduction = solve_reduced(full, times, start, aim, allowed, progress)
     except (NotReducibleError, ArithmeticError, np.linalg.LinAlgError) as error:
         if wanted == "reduced":
             raise InputError(
@@ -147,11 +140,11 @@ def _falling_back(reason: str) -> list[str]:
 
 
 def _steps(case: Case, timeline: Timeline) -> Array:
-    """Every stop, report and instant of a field, with each interval between them cut to the case's step."""
+    """Every breakpoint, report and instant of a field, with the intervals cut to the case's step."""
     assert case.outdoors
-    stops, step = np.array([0.0, *timeline.stops]), case.outdoors.keys.step
+    corners, step = np.array([0.0, *timeline.breakpoints]), case.outdoors.keys.step
     wanted = np.array([*timeline.reports, *(f for f in case.outdoors.fields if not isinstance(f, str))])
-    knots = np.union1d(stops, wanted[np.abs(stops[_nearest(stops, wanted)] - wanted) > _SAME_TIME])
+    knots = np.union1d(corners, wanted[np.abs(corners[_nearest(corners, wanted)] - wanted) > _SAME_TIME])
     counts = np.ceil(np.diff(knots) / step - 1e-6).astype(int).clip(min=1)
     within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return np.append(knots[:-1].repeat(counts) + within * (np.diff(knots) / counts).repeat(counts), knots[-1])
@@ -161,35 +154,66 @@ def _nearest(times: Array, wanted: Array) -> Index:
     return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
 
 
-def _frames(case: Case, trace: TimeSeries) -> dict[float, Array]:
+def _frames(case: Case, series: TimeSeries) -> dict[float, Array]:
     """The rise at each time at which the field is kept, in order. The end is always one."""
     assert case.outdoors
     frames: dict[float, Array] = {}
     for wanted in {"end", *case.outdoors.fields}:
         if wanted == "hottest":
-            name = max(trace.readings, key=lambda name: trace.curves[name].top[1])
-            frames.setdefault(trace.curves[name].top[0], trace.peak_rises[name])
+            name = max(series.readings, key=lambda name: series.curves[name].top[1])
+            frames.setdefault(series.curves[name].top[0], series.peak_rises[name])
             continue
         if wanted == "coldest":
-            index = int(np.min(list(trace.readings.values()), axis=0).argmin())
+            index = _coldest(series)
         else:
-            index = int(_nearest(trace.times, np.array(trace.times[-1] if wanted == "end" else wanted)))
-        frames[float(trace.times[index])] = trace.rise_at(index)
+            index = int(_nearest(series.times, np.array(series.times[-1] if wanted == "end" else wanted)))
+        frames[float(series.times[index])] = series.rise_at(index)
     return dict(sorted(frames.items()))
 
 
-def _ledgers(
-    newton: Newton, timeline: Timeline, trace: TimeSeries, start: Array, end: Array
+def _coldest(series: TimeSeries) -> int:
+    return int(np.min(list(series.readings.values()), axis=0).argmin())
+
+
+def _balances(
+    full: FullModel, series: TimeSeries, start: Array, end: Array
 ) -> tuple[EnergyBalance, EnergyBalance]:
     """The watts at the end, from a last step of the full model, and the joules of the whole run."""
-    model = newton.model
-    *_, (step, _) = rises_through(newton, timeline, trace.times[-2:], trace.rise_at(len(trace.times) - 2))
-    stored, energies = float((model.solid.heat(end) - model.solid.heat(start)).sum()), dict(trace.energies)
-    if model.fixed and not any(category.kind == "conducted" for category in energies):
+    system = full.system
+    last = full.last_state(series.times[-2:], series.rise_at(len(series.times) - 2))
+    stored, energies = float((system.enthalpy(end) - system.enthalpy(start)).sum()), dict(series.energies)
+    if system.dirichlet and not any(category.kind == "conducted" for category in energies):
         # The modes vanish on fixed faces, so what crosses those is known only from the balance.
         energies[EnergyCategory("conducted")] = stored - sum(energies.values())
-    held = float(np.ptp(trace.mean)) * float(model.solid.held(model.solid.capacity(start)).sum())
+    swing = float(np.ptp(series.mean)) * float(system.capacity(start)(np.ones(system.size)).sum())
     return (
-        EnergyBalance(model.categories, step.last.flows, float(step.last.rate.sum())),
-        EnergyBalance(list(energies), np.array(list(energies.values())), stored, held),
+        EnergyBalance(system.categories, last.flows, float(last.rate.sum())),
+        EnergyBalance(list(energies), np.array(list(energies.values())), stored, swing),
     )
+
+
+def _cold_electricity(model: Model, times: Array) -> float:
+    """The joules that the cells would give if they stayed at their reference temperature."""
+    case, joules = model.case, 0.0
+    if not (case.cell and case.light):
+        return 0.0
+    rated, middles = (
+        np.array([case.cell.reference_temperature - model.reference]),
+        (times[1:] + times[:-1]) / 2,
+    )
+    for start, stop in {(beam.start, beam.stop) for beam in case.beams}:
+        shines = (middles > start) & (middles < stop)
+        if not shines.any():
+            continue
+        light, uniform = case.light.schedule.sample(middles[shines]), np.zeros(model.space.size)
+        for cell in model.cells:
+            levels, watts = by_level(
+                partial(_power, cell), case.light.schedule, middles[shines], rated, uniform
+            )
+            power = light * np.interp(light, levels, watts[:, 0])
+            joules += len(cell.images) * float(np.diff(times)[shines] @ power)
+    return joules
+
+
+def _power(cell: SolarCell, time: float, rise: Array) -> float:
+    return cell.state(time, rise).power

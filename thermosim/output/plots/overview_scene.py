@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from thermosim.backends.solution import HOTTEST_POINT
 from thermosim.case.parts import Part
 from thermosim.core.arrays import Array
 from thermosim.core.schedule import STEADY_TIME
@@ -11,7 +12,6 @@ from thermosim.core.wording import duration
 from thermosim.output.plots.decimation import decimated
 from thermosim.output.solved_run import SolvedRun
 from thermosim.results.whole_body import WholeBody
-from thermosim.solvers.time.peak import HOTTEST_POINT
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Linear solves with the tangent: the choice of method, and reuse."""
+"""Solves with the iteration matrix: the choice of method, and the reuse of factors."""
 
 import math
 from collections.abc import Callable
@@ -10,11 +10,9 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from thermosim.core.arrays import Array
-from thermosim.model.model import Model
-from thermosim.model.stream import StreamSlope
-from thermosim.model.tangent import IterationMatrix
 from thermosim.solvers.linear.fast_diagonalisation import FastDiagonalisation
 from thermosim.solvers.linear.subdomains import Decomposition, decompose
+from thermosim.solvers.system import IterationMatrix, ODESystem
 
 _MOST_STORED_ENTRIES = 60_000_000
 _MOST_STORED = 24
@@ -25,60 +23,91 @@ _KRYLOV_TOLERANCE = 1e-3
 _RESTART, _MOST_ITERATIONS = 50, 300
 
 
-class SingularError(ArithmeticError):
-    pass
+class DivergedError(ArithmeticError):
+    """An iteration did not converge, or its matrix was singular."""
 
 
 class Inverse(Protocol):
-    """Exact or approximate. `entries` counts the numbers that it holds."""
+    """An exact or approximate inverse, from watts to kelvin. `entries` counts the numbers that it holds."""
 
     entries: int
 
-    def __call__(self, watts: Array) -> Array: ...
+    def __call__(self, residual: Array, /) -> Array: ...
 
 
 class Direct:
-    def __init__(self, tangent: IterationMatrix) -> None:
+    """SuperLU's sparse factorisation of the assembled part."""
+
+    def __init__(self, matrix: IterationMatrix) -> None:
         try:
             self._lu = splu(
-                tangent.matrix().tocsc(),
+                matrix.assemble().tocsc(),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,
                 options={"SymmetricMode": True},
             )
         except RuntimeError as error:
-            raise SingularError from error
+            raise DivergedError from error
         self.entries = int(self._lu.nnz)
 
-    def __call__(self, watts: Array) -> Array:
-        return np.asarray(self._lu.solve(watts))
+    def __call__(self, residual: Array) -> Array:
+        return np.asarray(self._lu.solve(residual))
+
+
+class Bordered:
+    """The inverse of [[A, B], [C, D]], where A is the nodes' block and D that of a few lumped unknowns.
+
+    The lumped unknowns come from the Schur complement D − C·A⁻¹·B.
+    """
+
+    def __init__(self, matrix: IterationMatrix, nodal: Inverse) -> None:
+        self._matrix, self._nodal, self.entries = matrix, nodal, nodal.entries
+        self._nodes, size = len(matrix.system.free_nodes), len(matrix.system.free)
+        # For each lumped unknown, the vector that moves it by one and leaves the nodes in balance.
+        self._responses = np.eye(size - self._nodes, size, self._nodes)
+        for response in self._responses:
+            response[: self._nodes] = -nodal((matrix @ response)[: self._nodes])
+        schur = np.array([(matrix @ response)[self._nodes :] for response in self._responses]).T
+        self._schur_inverse = np.linalg.pinv(schur)
+
+    def __call__(self, residual: Array) -> Array:
+        rise = np.zeros_like(residual)
+        rise[: self._nodes] = self._nodal(residual[: self._nodes])
+        left = (residual - self._matrix @ rise)[self._nodes :]
+        return np.asarray(rise + self._schur_inverse @ left @ self._responses)
 
 
 class Krylov:
-    """Iterations on an approximate inverse, until the error in temperature has fallen by the tolerance."""
+    """Preconditioned CG, or GMRES if the matrix is not symmetric, until the error [K] has fallen enough."""
 
-    def __init__(self, tangent: IterationMatrix, approximate: Inverse) -> None:
-        self._tangent, self._approximate = tangent, approximate
+    def __init__(self, matrix: IterationMatrix, approximate: Inverse) -> None:
+        self._matrix, self._approximate = matrix, approximate
         self.entries, self.iterations = approximate.entries, 0
 
-    def __call__(self, watts: Array) -> Array:
+    def __call__(self, residual: Array) -> Array:
         def operator(apply: Callable[[Array], Array]) -> LinearOperator:
-            return LinearOperator((len(watts),) * 2, matvec=lambda vector: apply(vector.ravel()), dtype=float)
+            return LinearOperator(
+                (len(residual),) * 2, matvec=lambda vector: apply(vector.ravel()), dtype=float
+            )
 
-        if not watts.any():
-            return np.zeros_like(watts)
-        if self._tangent.is_symmetric:
-            return self._conjugate_gradients(watts)
+        if not residual.any():
+            return np.zeros_like(residual)
+        if self._matrix.is_symmetric:
+            return self._conjugate_gradients(residual)
         preconditioned = operator(lambda rise: self._approximate(self._apply(rise)))
         cycles = _MOST_ITERATIONS // _RESTART
         found = gmres(
-            preconditioned, self._approximate(watts), rtol=_KRYLOV_TOLERANCE, restart=_RESTART, maxiter=cycles
+            preconditioned,
+            self._approximate(residual),
+            rtol=_KRYLOV_TOLERANCE,
+            restart=_RESTART,
+            maxiter=cycles,
         )
         return np.asarray(found[0])
 
-    def _conjugate_gradients(self, watts: Array) -> Array:
+    def _conjugate_gradients(self, residual: Array) -> Array:
         # SciPy's stops on the residual in watts, which a thin film's nodes dominate.
-        rise, residual = np.zeros_like(watts), watts.copy()
+        rise, residual = np.zeros_like(residual), residual.copy()
         direction = error = self._approximate(residual)
         energy, largest = residual @ error, np.abs(error).max()
         for _ in range(_MOST_ITERATIONS):
@@ -95,7 +124,7 @@ class Krylov:
 
     def _apply(self, rise: Array) -> Array:
         self.iterations += 1
-        return self._tangent @ rise
+        return self._matrix @ rise
 
 
 @dataclass
@@ -117,28 +146,29 @@ class Factors:
 
 
 class FactorCache:
-    """Inverses of shift · capacity + conductance, the most recently used last.
+    """Inverses of a system's iteration matrix, the most recently used last.
 
     One serves shifts within `reach` times its own, and Newton's method makes up the difference.
-    `polishes` wraps each new approximate one in Krylov's iteration. Set it once they prove too rough.
+    `iterates` wraps each new approximate one in a Krylov iteration. It is set once they prove too rough.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, system: ODESystem) -> None:
+        self._system = system
         self._stored: list[Factors] = []
-        self.reach, self.polishes = 1.2, False
+        self.reach, self.iterates = 1.2, False
 
     @property
     def is_cheap(self) -> bool:
         """Whether a new inverse costs only a few solves."""
         if self._decomposition:
             return self._decomposition.interface_modes <= _FEW_ON_INTERFACES
-        return len(self._model.space.mesh.axes) < 3
+        return len(self._system.conduction.space.mesh.axes) < 3
 
-    def find(self, shift: float) -> Factors | None:
+    def near(self, time: float, rise: Array, shift: float) -> Factors:
+        """Those of the nearest shift within reach, or else new ones for this state."""
         usable = [f for f in self._stored if f.shift / self.reach <= shift <= f.shift * self.reach]
         if not usable:
-            return None
+            return self.add(time, rise, shift)
         found = min(usable, key=lambda factors: abs(math.log(factors.shift / shift)) if shift else 0)
         self._stored = [*(f for f in self._stored if f is not found), found]
         return found
@@ -147,42 +177,45 @@ class FactorCache:
         self._stored = [f for f in self._stored[-_MOST_STORED:] if not math.isclose(f.shift, shift)]
         while sum(factors.inverse.entries for factors in self._stored) > _MOST_STORED_ENTRIES:
             del self._stored[0]
-        self._stored.append(Factors(shift, self._inverse(self._model.tangent(time, rise, shift)), time, rise))
+        self._stored.append(Factors(shift, self._inverse(time, rise, shift), time, rise))
         return self._stored[-1]
 
     def snapshot(self) -> dict[str, Any]:
-        """Where each was made, which is enough to make it again."""
+        """Where each was made, which is enough to make it again. These keys are stored in checkpoints."""
         stored = [[f.time, f.rise, f.shift, f.contraction, f.is_approximate] for f in self._stored]
-        return {"stored": stored, "polishes": self.polishes}
+        return {"stored": stored, "polishes": self.iterates}
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self._stored = []
         for time, rise, shift, contraction, is_approximate in snapshot["stored"]:
-            self.polishes = not is_approximate
-            inverse = self._inverse(self._model.tangent(time, rise, shift))
-            self._stored.append(Factors(shift, inverse, time, rise, contraction))
-        self.polishes = snapshot["polishes"]
+            self.iterates = not is_approximate
+            self._stored.append(Factors(shift, self._inverse(time, rise, shift), time, rise, contraction))
+        self.iterates = snapshot["polishes"]
 
     @cached_property
     def _decomposition(self) -> Decomposition | None:
-        model = self._model
-        is_free = np.zeros(model.space.size, dtype=bool)
-        is_free[model.free] = True
-        return decompose(model.space, model.solid.anisotropy, is_free)
+        conduction, is_free = self._system.conduction, np.zeros(self._system.nodes, dtype=bool)
+        is_free[self._system.free_nodes] = True
+        return decompose(conduction.space, conduction.anisotropy, is_free)
 
-    def _inverse(self, tangent: IterationMatrix) -> Inverse:
+    def _inverse(self, time: float, rise: Array, shift: float) -> Inverse:
+        matrix = self._system.jacobian(time, rise, shift)
+        inverse, suffices = self._nodal_inverse(matrix)
+        if self._system.size > self._system.nodes:
+            return Krylov(matrix, Bordered(matrix, inverse))
+        return inverse if suffices else Krylov(matrix, inverse)
+
+    def _nodal_inverse(self, matrix: IterationMatrix) -> tuple[Inverse, bool]:
+        """And whether it is good enough without a Krylov iteration."""
         if self._decomposition:
             try:
-                inverse = FastDiagonalisation(self._decomposition, tangent)
-                return Krylov(tangent, inverse) if self.polishes else inverse
+                return FastDiagonalisation(self._decomposition, matrix), not self.iterates
             except np.linalg.LinAlgError:
                 pass  # Extreme contrasts can cost its dense system all digits; the other methods cope.
-        space = self._model.space
-        most = _MOST_DIRECT_IN_3D * (_TRANSIENT_FACTOR if self._model.case.time else 1)
+        space = self._system.conduction.space
+        most = _MOST_DIRECT_IN_3D * (_TRANSIENT_FACTOR if self._system.breakpoints else 1)
         if len(space.mesh.axes) < 3 or space.size <= most:
-            # A coolant couples distant nodes, which the matrix leaves out.
-            is_whole = not any(isinstance(slope, StreamSlope) for slope in tangent.slopes)
-            return Direct(tangent) if is_whole else Krylov(tangent, Direct(tangent))
+            return Direct(matrix), matrix.is_local
         from thermosim.solvers.linear.multigrid import multigrid
 
-        return Krylov(tangent, multigrid(tangent))
+        return multigrid(matrix), False

@@ -1,67 +1,68 @@
-"""A near-exact inverse of the tangent on a stack of slabs, with no sparse factorisation.
+"""A near-exact inverse of the iteration matrix on a stack of boxes, by fast diagonalisation.
 
-Within a slab the problem separates along x, y and z, so three small eigenproblems diagonalise it. The
-heat that crosses the interfaces then follows from one smaller system. To separate, each part takes its mean
-properties, and each plane of nodes its mean loss; Newton's or Krylov's iteration makes up the rest.
+Within a subdomain the matrix is a sum of tensor products, Kx⊗My⊗Mz + Mx⊗Ky⊗Mz + Mx⊗My⊗Kz, so three small
+eigenproblems diagonalise it. The fluxes between subdomains then follow from their Schur complement. For that
+each part takes its mean properties, and each plane of nodes its mean loss; the iteration outside makes up
+the rest.
 """
 
 import numpy as np
 from scipy.linalg import eigh
 
 from thermosim.core.arrays import Array
-from thermosim.model.tangent import IterationMatrix
 from thermosim.solvers.linear.schur_complement import InterfaceSolver
 from thermosim.solvers.linear.subdomains import Decomposition, Subdomain, assemble_line, unit_line_matrices
+from thermosim.solvers.system import IterationMatrix
 
-# A slab that loses nothing has no inverse, so each leaks this share of what the body loses.
+# A subdomain that loses nothing has no inverse, so each leaks this fraction of what the body loses.
 _LEAK = 1e-4
 
 
 class FastDiagonalisation:
-    def __init__(self, decomposition: Decomposition, tangent: IterationMatrix) -> None:
-        model, space = tangent.model, tangent.model.space
-        self._decomposition, self._free, self._size = decomposition, model.free, space.size
+    def __init__(self, decomposition: Decomposition, matrix: IterationMatrix) -> None:
+        system, space = matrix.system, matrix.system.conduction.space
+        self._decomposition, self._free, self._size = decomposition, system.free_nodes, space.size
         self._copies = float(space.mesh.elements[0].scale[0])
-        # A node that two slabs share gives half of its load to each.
+        # A node that two subdomains have in common gives half of its load to each.
         self._fractions = 1 / np.bincount(
             np.concatenate([subdomain.nodes.ravel() for subdomain in decomposition.subdomains])
         )
-        anisotropy = model.solid.anisotropy
-        sites = np.bincount(space.dof_part, minlength=len(anisotropy)).clip(min=1)
+        anisotropy = system.conduction.anisotropy
+        dofs = np.bincount(space.dof_part, minlength=len(anisotropy)).clip(min=1)
         conductivity, capacity = (
-            np.bincount(space.dof_part, values, len(anisotropy)) / sites
-            for values in (tangent.conductivity, tangent.shift * tangent.capacity)
+            np.bincount(space.dof_part, values, len(anisotropy)) / dofs
+            for values in (matrix.conductivity, matrix.shift * matrix.capacity)
         )
         directional = conductivity[:, None] * anisotropy
-        losses = _plane_losses(decomposition, tangent.losses * self._fractions / self._copies)
+        losses = _plane_losses(decomposition, matrix.losses * self._fractions / self._copies)
         ground = sum(
             subdomain.area * (loss.sum() + capacity[subdomain.parts] @ subdomain.thicknesses)
             for subdomain, loss in zip(decomposition.subdomains, losses, strict=True)
         )
-        if model.fixed:
+        if system.dirichlet:
             ground += min(
                 s.area / (s.thicknesses / directional[s.parts, 2]).sum() for s in decomposition.subdomains
             )
         if not ground > 0:
             raise np.linalg.LinAlgError
         self._subdomains = [
-            _SlabInverse(subdomain, space.degree, directional, capacity, loss, _LEAK * ground)
+            _SubdomainInverse(subdomain, space.degree, directional, capacity, loss, _LEAK * ground)
             for subdomain, loss in zip(decomposition.subdomains, losses, strict=True)
         ]
-        self._crossings = InterfaceSolver(
+        self._interfaces = InterfaceSolver(
             decomposition, [subdomain.plane_gains for subdomain in self._subdomains]
         )
-        self.entries = self._crossings.entries + 2 * space.size
+        self.entries = self._interfaces.entries + 2 * space.size
 
-    def __call__(self, watts: Array) -> Array:
+    def __call__(self, residual: Array) -> Array:
         load = np.zeros(self._size)
-        load[self._free] = watts
+        load[self._free] = residual
         load *= self._fractions / self._copies
         modal = [subdomain.response(load[subdomain.nodes]) for subdomain in self._subdomains]
         apart = {
-            (n, plane): self._subdomains[n].on_plane(modal[n], plane) for n, plane in self._crossings.planes
+            (n, plane): self._subdomains[n].on_plane(modal[n], plane) for n, plane in self._interfaces.planes
         }
-        for (n, plane), leaving in self._crossings.interface_loads(apart).items():
+        for (n, plane), leaving in self._interfaces.interface_loads(apart).items():
             modal[n] -= self._subdomains[n].plane_response(leaving, plane)
         rise = np.empty(self._size)
         for subdomain, amplitudes in zip(self._subdomains, modal, strict=True):
@@ -70,7 +71,7 @@ class FastDiagonalisation:
 
 
 def _plane_losses(decomposition: Decomposition, losses: Array) -> list[Array]:
-    """W/(m² K) on each plane of each slab. A gain, as from a cell that warms, comes off all the losses."""
+    """W/(m² K) on each plane of each subdomain. A gain, as from a cell that warms, comes off all losses."""
     totals = [losses[subdomain.nodes].sum(axis=(0, 1)).clip(min=0) for subdomain in decomposition.subdomains]
     positive = sum(total.sum() for total in totals)
     kept = max(losses.sum() / positive, 0.1) if positive else 0.0
@@ -80,8 +81,8 @@ def _plane_losses(decomposition: Decomposition, losses: Array) -> list[Array]:
     ]
 
 
-class _SlabInverse:
-    """One slab by its modes (x, y, z), each of which answers a load with its own `gain`."""
+class _SubdomainInverse:
+    """One subdomain by its modes (x, y, z), each of which answers a load with its own `gain`."""
 
     def __init__(
         self,

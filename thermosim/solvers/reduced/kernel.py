@@ -1,28 +1,33 @@
-"""The reduced model's march, compiled. It knows no physics: only modes, and tables read at points.
+"""The reduced model's exponential integrator, compiled. It knows only modes, and tables read at points.
 
-Each mode's heat b obeys b′ = −rate · b + force, which is integrated exactly for a force that is linear
-over the step. The force at the step's end is found by iteration.
+Each mode's heat b obeys b′ = −rate·b + force, which is integrated exactly for a force that is linear over
+the step. The force at the step's end is found by fixed-point iteration.
 """
 
 import math
+
+import numpy as np
+from numpy.typing import NDArray
 
 from thermosim.core.arrays import Array, Index
 from thermosim.core.compiled import kernel
 
 _MOST_ITERATIONS = 400
+# Columns of `factors`: the weights of the old heat and the two forces in the new heat, and in its integral.
+_DECAY, _OF_START, _OF_END, _SUM_DECAY, _SUM_OF_START, _SUM_OF_END = range(6)
 
 
 @kernel(fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
-def march(
+def exponential_steps(
     drivers: Array,
     widths: Index,
     factors: Array,
     forces: Array,
     stores: Array,
     shapes: Array,
-    points: Array,
-    groups: Index,
-    spacings: Array,
+    levels: Array,
+    slopes: Array,
+    groups: NDArray[np.void],
     tables: Array,
     work: Array,
     ends: Array,
@@ -32,14 +37,15 @@ def march(
 
     The state is a row of the points' values, the amplitudes and the drivers. `ends` has it at the start,
     which gives the amplitudes, and after each step; `means` has its mean over each step.
-    `drivers` is (step, start or end, driver), and `widths` numbers each step's row of `factors`:
-    (width, mode, 6), the weights of the heat and the two forces in the new heat and in its integral.
-    `forces` is (mode, state), `stores`
-    (mode, point), `shapes` (point, mode) and `points` (point, [level, slope]).
-    A row of `groups` has its first and last point, its table's offset, its excesses' zero and count,
-    the drivers that are its origin and strength, and for each axis the driver that is its place and its
-    stride. `work` (5, mode) brings each mode's weight in the test of convergence, and takes back the
-    integral of its heat.
+
+    Args:
+        drivers: (step, start or end, driver).
+        widths: For each step, its row of `factors` (width, mode, weight), whose columns are named above.
+        forces, stores, shapes: (mode, state), (mode, point) and (point, mode).
+        levels, slopes: By point.
+        groups: A record of GROUP for each term with points, which finds its part of `tables`.
+        work: (5, mode). It brings each mode's weight in the test of convergence, and takes back the integral
+            of its heat.
     """
     count, modes = shapes.shape
     width = ends.shape[1]
@@ -57,15 +63,16 @@ def march(
             # At the end, the first pass guesses the amplitudes from the values as they stand.
             for iteration in range(_MOST_ITERATIONS if is_changed else 0):
                 for g in range(len(groups) if iteration or not side else 0):
-                    first, last, zero, rows = groups[g, 0], groups[g, 1], groups[g, 3], groups[g, 4]
-                    strength, spacing = now[groups[g, 6]], spacings[g]
-                    a, b, c = now[groups[g, 7]], now[groups[g, 9]], now[groups[g, 11]]
-                    corner = (
-                        groups[g, 2] + int(a) * groups[g, 8] + int(b) * groups[g, 10] + int(c) * groups[g, 12]
-                    )
+                    group = groups[g]
+                    first, zero, rows = group["first_point"], group["zero_row"], group["rows"]
+                    strength, origin, spacing = now[group["strength"]], now[group["origin"]], group["spacing"]
+                    places, strides = group["places"], group["strides"]
+                    stride_a, stride_b, stride_c = strides[0], strides[1], strides[2]
+                    a, b, c = now[places[0]], now[places[1]], now[places[2]]
+                    corner = group["table_start"] + int(a) * stride_a + int(b) * stride_b + int(c) * stride_c
                     a, b, c = a - int(a), b - int(b), c - int(c)
-                    for p in range(first, last):
-                        excess = points[p, 0] - now[groups[g, 5]]
+                    for p in range(first, group["end_point"]):
+                        excess = levels[p] - origin
                         for m in range(modes):
                             excess += shapes[p, m] * state[count + m]
                         place = math.copysign(math.sqrt(abs(excess)), excess) / spacing + zero
@@ -77,10 +84,10 @@ def march(
                         for i in range(1 + (a > 0)):
                             for j in range(1 + (b > 0)):
                                 for k in range(1 + (c > 0)):
-                                    n = at + i * groups[g, 8] + j * groups[g, 10] + k * groups[g, 12]
+                                    n = at + i * stride_a + j * stride_b + k * stride_c
                                     blend = (a if i else 1 - a) * (b if j else 1 - b) * (c if k else 1 - c)
                                     value += blend * (tables[n] + fraction * (tables[n + 1] - tables[n]))
-                        state[p] = strength * value - points[p, 1] * excess
+                        state[p] = strength * value - slopes[p] * excess
                 for m in range(modes):
                     total = 0.0
                     for i in range(width):
@@ -97,9 +104,9 @@ def march(
                         heat[m] = state[count + m] + stored
                     else:
                         new = (
-                            factor[m, 0] * heat[m]
-                            + factor[m, 1] * begun[m]
-                            + factor[m, 2] * force[m]
+                            factor[m, _DECAY] * heat[m]
+                            + factor[m, _OF_START] * begun[m]
+                            + factor[m, _OF_END] * force[m]
                             - stored
                         )
                         change += weight[m] * abs(new - state[count + m])
@@ -112,7 +119,15 @@ def march(
                 mean[i] = state[i] / 2 + (mean[i] if side else 0.0)
             for m in range(modes):
                 if side:
-                    integral[m] += factor[m, 3] * heat[m] + factor[m, 4] * begun[m] + factor[m, 5] * force[m]
-                    heat[m] = factor[m, 0] * heat[m] + factor[m, 1] * begun[m] + factor[m, 2] * force[m]
+                    integral[m] += (
+                        factor[m, _SUM_DECAY] * heat[m]
+                        + factor[m, _SUM_OF_START] * begun[m]
+                        + factor[m, _SUM_OF_END] * force[m]
+                    )
+                    heat[m] = (
+                        factor[m, _DECAY] * heat[m]
+                        + factor[m, _OF_START] * begun[m]
+                        + factor[m, _OF_END] * force[m]
+                    )
                 begun[m] = force[m]
     return len(widths)

@@ -1,19 +1,34 @@
-"""The projected terms, put together in the modes of their linear part."""
+"""The reduced model in the eigenmodes of its symmetric linear part: b′ = −λ·b + f, for each mode's heat b."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh
 
-from thermosim.backends.weather.time_series import NotReducibleError
 from thermosim.core.arrays import Array, Index
 from thermosim.core.schedule import ALWAYS, Schedule
-from thermosim.solvers.reduced.projection import Projection
-from thermosim.solvers.reduced.tabulation import AXES, Axis, Table
-from thermosim.solvers.time.rational_krylov import phi
+from thermosim.solvers.reduced.hyperreduction import AXES, Axis, Table
+from thermosim.solvers.reduced.projection import NotReducibleError, Projection
+from thermosim.solvers.time.exponential import phi
 
-# The share of the aim to which each step's iteration converges.
+# The fraction of the aim to which each step's iteration converges.
 _ITERATION_FRACTION = 0.1
+
+# How the kernel finds one term's points and its table. The last four number drivers, or give strides.
+GROUP = np.dtype(
+    [
+        ("first_point", np.int64),
+        ("end_point", np.int64),
+        ("table_start", np.int64),
+        ("zero_row", np.int64),
+        ("rows", np.int64),
+        ("spacing", np.float64),
+        ("origin", np.int64),
+        ("strength", np.int64),
+        ("places", np.int64, AXES),
+        ("strides", np.int64, AXES),
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +40,7 @@ class Segment:
     energies: Array
 
 
-class System:
+class ModalSystem:
     """The rise is `base + amplitudes @ shapes`. A state is the points' values, amplitudes and drivers.
 
     `flows` (term, state) gives the part of each term's watts that is not in the modes' own rates.
@@ -40,14 +55,14 @@ class System:
         # Posed for the reciprocals, so that a film's huge rates cost the slow modes no digits.
         mass = (projection.mass + projection.mass.T) / 2
         try:
-            reciprocals, turn = eigh(mass, mass / duration - (square - skews).sum(axis=0))
+            reciprocals, vectors = eigh(mass, mass / duration - (square - skews).sum(axis=0))
         except np.linalg.LinAlgError:
             raise NotReducibleError("its losses fall as it warms") from None
         reciprocals = reciprocals.clip(min=1e-15 * duration)
-        turn = turn / np.sqrt(reciprocals)
+        vectors = vectors / np.sqrt(reciprocals)
         self.rates = (1 / reciprocals - 1 / duration).clip(min=0)
-        self.shapes, self._stored = turn.T @ projection.basis, turn.T @ projection.stored
-        self._compliance = np.linalg.solve(turn, projection.compliance) @ projection.basis
+        self.shapes, self._stored = vectors.T @ projection.basis, vectors.T @ projection.stored
+        self._compliance = np.linalg.solve(vectors, projection.compliance) @ projection.basis
         self._weights = np.abs(self.shapes).max(axis=1) / (_ITERATION_FRACTION * aim)
 
         self._schedules: list[Schedule] = [ALWAYS]
@@ -60,33 +75,36 @@ class System:
                 self._driver(schedule)
         starts = np.cumsum([0, *(len(points.levels) for points in sampled)])
         offsets = np.cumsum([0, *(points.table.values.size for points in sampled)])
-        groups = [[*starts[n : n + 2], offsets[n], *self._layout(p.table)] for n, p in enumerate(sampled)]
+        groups = [
+            self._group(points.table, int(starts[n]), int(starts[n + 1]), int(offsets[n]))
+            for n, points in enumerate(sampled)
+        ]
         self.count = count = int(starts[-1])
         self.amplitudes = slice(count, count + modes)
 
         heats = np.zeros((len(terms), count + modes + len(self._schedules) + len(self._places), modes + 1))
         stores, own = np.zeros((count, modes)), iter(map(slice, starts[:-1], starts[1:]))
-        self.point_numbers = []
-        uniform = 0 * self.rates if projection.model.fixed else projection.basis.sum(axis=1)
+        uniform = projection.uniform
         for heat, term, skew in zip(heats, terms, skews, strict=True):
-            heat[self.amplitudes] = turn.T @ np.column_stack([skew, skew @ uniform])
+            heat[self.amplitudes] = vectors.T @ np.column_stack([skew, skew @ uniform])
             for schedule, load in term.loads:
                 heat[count + modes + self._driver(schedule)] += load
-            self.point_numbers.append(rows := next(own) if term.points else slice(0))
+            rows = next(own) if term.points else slice(0)
             if term.points:
                 heat[rows] = term.points.heats
-                stores[rows] = 0.0 if term.points.stores is None else term.points.stores @ turn
-        forces = heats.sum(axis=0)[:, :-1] @ turn
+                stores[rows] = 0.0 if term.points.stores is None else term.points.stores @ vectors
+        forces = heats.sum(axis=0)[:, :-1] @ vectors
         forces[:count] += stores * self.rates
         self.flows, self._stores = heats[:, :, -1], stores
-        self._rated_flows = linears[:, :, -1] @ turn - self.flows[:, self.amplitudes]
-        self._arrays = (
-            forces.T.copy(),
+        self._rated_flows = linears[:, :, -1] @ vectors - self.flows[:, self.amplitudes]
+        self._forces = forces.T.copy()
+        self._kernel_arrays = (
+            self._forces,
             stores.T.copy() if stores.any() else np.zeros((modes, 0)),
-            np.vstack([np.zeros((0, modes)), *(points.shapes.T @ turn for points in sampled)]),
-            np.vstack([np.zeros((0, 2)), *(np.column_stack([p.levels, p.slopes]) for p in sampled)]),
-            np.array(groups, dtype=np.int64).reshape(-1, 7 + 2 * AXES),
-            np.array([points.table.excesses.spacing for points in sampled], dtype=float),
+            np.vstack([np.zeros((0, modes)), *(points.shapes.T @ vectors for points in sampled)]),
+            np.concatenate([[], *(points.levels for points in sampled)]),
+            np.concatenate([[], *(points.slopes for points in sampled)]),
+            np.array(groups, dtype=GROUP),
             np.concatenate([[], *(points.table.values.swapaxes(-1, -2).ravel() for points in sampled)]),
         )
 
@@ -96,11 +114,11 @@ class System:
     def misfit(self, states: Array, heating: Array) -> Array:
         """The rise (state, node) that would come of the true heating's excess over the reduced model's."""
         heat = states[:, self.amplitudes] + states[:, : self.count] @ self._stores
-        excess = heating @ self.shapes.T - (states @ self._arrays[0].T - self.rates * heat)
+        excess = heating @ self.shapes.T - (states @ self._forces.T - self.rates * heat)
         return np.asarray(excess @ self._compliance)
 
-    def march(self, times: Array, amplitudes: Array) -> Segment:
-        from thermosim.solvers.reduced.kernel import march
+    def integrate(self, times: Array, amplitudes: Array) -> Segment:
+        from thermosim.solvers.reduced.kernel import exponential_steps
 
         sizes, widths = np.unique(np.diff(times).round(9), return_inverse=True)
         first, second, third = phi(-np.outer(sizes, self.rates))
@@ -120,8 +138,14 @@ class System:
         ends, means = np.empty((2, len(times), self.flows.shape[1]))
         ends[0], work = 0.0, np.zeros((5, len(self.rates)))
         ends[0, self.amplitudes], work[0] = amplitudes, self._weights
-        done = march(
-            drivers, widths.astype(np.int64), np.stack(factors, axis=-1), *self._arrays, work, ends, means
+        done = exponential_steps(
+            drivers,
+            widths.astype(np.int64),
+            np.stack(factors, axis=-1),
+            *self._kernel_arrays,
+            work,
+            ends,
+            means,
         )
         if done < len(widths):
             raise ArithmeticError(f"the reduced model did not converge at t = {times[done]:g} s")
@@ -130,10 +154,10 @@ class System:
         return Segment(ends, means[:-1], self.flows @ sums + self._rated_flows @ integrals)
 
     def within(self, segment: Segment, steps: Index, sizes: Array, fractions: Array) -> Array:
-        """The amplitudes (step, share, mode) inside some steps, for the force that the march assumed."""
+        """The amplitudes (step, share, mode) inside some steps, for the force that `integrate` assumed."""
         last = segment.ends[steps + 1]
         first = 2 * segment.means[steps] - last
-        forces = [state @ self._arrays[0].T for state in (first, last)]
+        forces = [state @ self._forces.T for state in (first, last)]
         stored = [state[:, : self.count] @ self._stores for state in (first, last)]
         distinct, which = np.unique(sizes.round(9), return_inverse=True)
         ages = np.outer(distinct, fractions)[..., None]
@@ -150,21 +174,27 @@ class System:
             self._schedules.append(schedule)
         return next(number for number, known in enumerate(self._schedules) if known is schedule)
 
-    def _layout(self, table: Table) -> list[int]:
-        """A group's row for the kernel, from its excesses' zero on."""
-        row = [
-            table.excesses.zero,
-            table.excesses.count,
-            self._driver(table.origin),
-            self._driver(table.strength),
-        ]
+    def _group(self, table: Table, first: int, last: int, offset: int) -> tuple[object, ...]:
+        """The record of GROUP for a term's points."""
+        places, strides = [], []
         for axis in range(AXES):
             if table.values.shape[axis] == 1:
-                row += [self._driver(ALWAYS), 0]
+                places.append(self._driver(ALWAYS))
+                strides.append(0)
             else:
-                row += [
-                    len(self._schedules) + len(self._places),
-                    int(np.prod(table.values.shape[axis + 1 :])),
-                ]
+                places.append(len(self._schedules) + len(self._places))
+                strides.append(int(np.prod(table.values.shape[axis + 1 :])))
                 self._places.append(table.axes[axis])
-        return row
+        excesses, origin, strength = table.excesses, self._driver(table.origin), self._driver(table.strength)
+        return (
+            first,
+            last,
+            offset,
+            excesses.zero,
+            excesses.count,
+            excesses.spacing,
+            origin,
+            strength,
+            places,
+            strides,
+        )

@@ -1,51 +1,70 @@
-"""What a transient does between its reported times: the readings' curves and peaks, and the nodes' range."""
+"""What a transient does between its reported times: each functional's curve and peak, and the nodes' range.
+
+Just after a jump no mesh and no time step resolves the response, and quadratic elements overshoot, so the
+solution cannot be searched for a peak there. But by the maximum principle, the change since the jump is a
+warming U(t) less a cooling D(t), and neither ever falls. So within a time τ the temperature cannot pass
+the greater of its values at 0 and at τ by more than min(U(τ), D(τ)).
+"""
 
 import math
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from thermosim.core.arrays import Array, Mask
-from thermosim.core.timeline import Timeline
-from thermosim.model.model import Model
-from thermosim.model.probes import Reader
-from thermosim.solvers.newton import Newton, State
+from thermosim.fem.functionals import Functional
+from thermosim.solvers.linear.factorisation import FactorCache
+from thermosim.solvers.newton import State
+from thermosim.solvers.system import ODESystem
 from thermosim.solvers.time.closed_form import Response
-from thermosim.solvers.time.monotonicity import Span, monotone_span
-from thermosim.solvers.time.peak import HOTTEST, Curve, DenseOutput, Peak, hottest_reader, sampler
-from thermosim.solvers.time.step import Step
-from thermosim.solvers.time.tableau import SDIRK4
+from thermosim.solvers.time.dirk import Step
+from thermosim.solvers.time.peak import Curve, DenseOutput, Peak, sampler
+from thermosim.solvers.tolerance import Tolerance
 
 # Of the tolerance: a step's interpolation error at a peak, and the least peak that is worth resolving.
 _INTERPOLATION_FRACTION, _NOTABLE_FRACTION = 0.08, 0.01
 _STEP_SAMPLES = np.linspace(0, 1, 9)
-# Samples of a closed form between two stops: evenly spaced, and for each tenfold time since the first.
+# Samples of a closed form between two corners: evenly spaced, and for each tenfold time since the first.
 _EVEN_SAMPLES, _SAMPLES_A_DECADE = 8, 8
 _CURVE_SAMPLES, _RANGE_SAMPLES = 200, 60
 _FIELDS_AT_ONCE = 64
+# Of the tolerance: how high a peak may hide.
+_HIDDEN_FRACTION = 0.08
+_UNBOUNDED = 1e30
+_SHORTENING = 4.0
+_MOST_SHORTENINGS = 16
+# Of the largest watts at a node: a smaller change is rounding.
+_ROUNDING = 1e-10
 
 
-def peak_readers(model: Model) -> dict[str, Reader]:
-    return {**model.probes, HOTTEST: hottest_reader(model)}
+class Span(NamedTuple):
+    """A `length` [s] after a jump that is not searched. It `is_opposed` if loads went both up and down."""
+
+    length: float
+    is_opposed: bool
 
 
 class Extremes:
-    """Follows a run, and keeps each reading's `peaks` and curve, and each node's `lowest` and `highest` rise.
+    """The observer that keeps each functional's `peaks` and curve, and the `lowest` and `highest` rises.
 
-    `ceilings` are the values that the readings may have reached unseen. `spans` gives, for each jump, how
+    `ceilings` are the values that the functionals may have reached unseen. `spans` gives, for each jump, how
     long after it the solution is not searched.
     """
 
     def __init__(
         self,
-        newton: Newton,
+        system: ODESystem,
+        tolerance: Tolerance,
+        factors: FactorCache,
+        functionals: Mapping[str, Functional],
         start: State,
         spans: Mapping[float, float] | None = None,
-        readers: Mapping[str, Reader] | None = None,
+        end: float | None = None,
     ) -> None:
-        self._newton = newton
-        self.peaks = {name: Peak(reader) for name, reader in (readers or peak_readers(newton.model)).items()}
+        self._end = end or (system.breakpoints and system.breakpoints.end)
+        self._system, self._tolerance, self._factors = system, tolerance, factors
+        self.peaks = {name: Peak(functional) for name, functional in functionals.items()}
         self.lowest = self.highest = start.rise
         self.spans = dict(spans or {})
         self.hidden = np.zeros(len(self.peaks))
@@ -63,8 +82,8 @@ class Extremes:
     @property
     def tolerance(self) -> float:
         """For a peak. The default follows the range of temperatures over the whole run."""
-        hottest = self.peaks[HOTTEST]
-        return self._newton.tolerance(hottest.time, np.r_[self.lowest.min(), self.highest.max()])
+        time = max(self.peaks.values(), key=lambda peak: peak.value).time
+        return self._tolerance(time, np.r_[self.lowest.min(), self.highest.max()])
 
     @property
     def unseen(self) -> dict[str, float]:
@@ -92,72 +111,75 @@ class Extremes:
             return 0.0
         tops, ceilings = self._bounds(step)
         known = np.maximum(tops, [peak.value for peak in self.peaks.values()])
-        tolerance = max(self.tolerance, self._newton.tolerance(step.last.time, step.last.rise))
+        tolerance = max(self.tolerance, self._tolerance(step.last.time, step.last.rise))
         return float((ceilings - known).max(initial=0) / (_INTERPOLATION_FRACTION * tolerance))
 
     def is_searched(self, step: Step) -> bool:
-        return step.method is not SDIRK4 and step.last.time > self._searched_from
+        return not step.follows_jump and step.last.time > self._searched_from
 
-    def follow(self, step: Step) -> None:
-        if step.method is SDIRK4:
+    def __call__(self, step: Step, reports: dict[float, Array]) -> None:
+        if step.follows_jump:
             self._searched_from = step.start + self.spans.get(step.start, 0.0) * (1 + 1e-9)
         self._samples.append(self.search_step(step, step.dense, self.peaks.values()))
         if self.is_searched(step):
             self.ceilings = np.maximum(self.ceilings, self._bounds(step)[1])
+        if self.is_searched(step) or step.last.time == self._end:
             self._widen(step.last.rise, *(peak.rise for peak in self.peaks.values()))
 
     def search_step(self, step: Step, dense: DenseOutput, peaks: Collection[Peak]) -> Array:
         """Search the dense output of the step that was last followed. Returns the times and readings."""
         times = np.append(step.start + step.size * _STEP_SAMPLES[:-1], step.last.time)
         if self.is_searched(step):
-            everywhere = np.ones(len(times) - 1, dtype=bool)
-            return np.array([times, *(peak.search(dense, times, everywhere) for peak in peaks)])
-        if step.method is SDIRK4:
-            times = times[[0, -1]]
+            readings = [peak.search(dense, times, np.ones(len(times) - 1, dtype=bool)) for peak in peaks]
+        else:
+            if step.follows_jump:
+                times = times[[0, -1]]
+                for peak in peaks:
+                    peak.pause(step.start, dense(step.start))
+            readings = [sampler(peak.functional, dense)(times) for peak in peaks]
+        if step.last.time == self._end:
             for peak in peaks:
-                peak.pause(step.start, dense(step.start))
-        return np.array([times, *(sampler(peak.reader, dense)(times) for peak in peaks)])
+                peak.see(step.last.time, dense(step.last.time))
+        return np.array([times, *readings])
 
-    def adopt(self, response: Response, timeline: Timeline) -> float:
+    def adopt(self, response: Response) -> float:
         """Search a whole run's closed form. Returns the least age [s] from which it has to be accurate."""
-        dense, stops = response.dense, np.array([0.0, *timeline.stops])
-        self._widen_over(dense, stops)
-        levels = [float(sampler(peak.reader, dense)(stops).max()) for peak in self.peaks.values()]
+        timeline = self._system.breakpoints
+        assert timeline
+        dense, corners = response.dense, np.array([0.0, *timeline.breakpoints])
+        self._widen_over(dense, corners)
+        levels = [float(sampler(peak.functional, dense)(corners).max()) for peak in self.peaks.values()]
         # What follows a bend is smooth, and needs no samples much younger than the basis is good for.
-        spans, youngest = np.full(len(stops), response.youngest / 16), response.youngest
+        spans, youngest = np.full(len(corners), response.youngest / 16), response.youngest
         for jump in timeline.jumps:
             rise, lag = dense(jump), 1e-3 * response.youngest
             rate = (rise - dense(jump - lag)) / lag if jump else np.zeros(1)
             span = self._span((jump, rise), rate, levels, timeline.settling(jump))
-            spans[np.searchsorted(stops, jump)] = span.length
+            spans[np.searchsorted(corners, jump)] = span.length
             youngest = min(youngest, span.length) if span.is_opposed else youngest
 
-        times = _closed_form_samples(stops, spans[:-1], timeline.reports)
-        last_stop = np.searchsorted(stops, times, "right") - 1
-        is_too_soon = np.isin(stops, timeline.jumps)[last_stop] & (times < (stops + spans)[last_stop])
-        is_kept = ~is_too_soon | (times == stops[last_stop])
+        times = _closed_form_samples(corners, spans[:-1], timeline.reports)
+        last_corner = np.searchsorted(corners, times, "right") - 1
+        is_too_soon = np.isin(corners, timeline.jumps)[last_corner] & (times < (corners + spans)[last_corner])
+        is_kept = ~is_too_soon | (times == corners[last_corner])
         self._grid = times[is_kept], ~is_too_soon[is_kept][:-1]
         self._samples.append(self.search_run(dense, self.peaks.values()))
         if not is_kept.all():
             drawn = times[~is_kept]
-            readings = [sampler(peak.reader, dense)(drawn) for peak in self.peaks.values()]
+            readings = [sampler(peak.functional, dense)(drawn) for peak in self.peaks.values()]
             self._samples.append(np.array([drawn, *readings]))
         self._widen_over(dense, times[is_kept][:: 1 + is_kept.sum() // _RANGE_SAMPLES])
         self._widen(*(peak.rise for peak in self.peaks.values()))
 
         for peak in self.peaks.values():
-            stop = float(stops[np.searchsorted(stops, peak.time, "right") - 1])
-            is_young = 0 < peak.time - stop < response.youngest
-            if is_young and peak.value - peak.reader.read(dense(stop)) > _NOTABLE_FRACTION * self.tolerance:
-                youngest = min(youngest, (peak.time - stop) / 4)
+            corner = float(corners[np.searchsorted(corners, peak.time, "right") - 1])
+            is_young = 0 < peak.time - corner < response.youngest
+            if (
+                is_young
+                and peak.value - peak.functional.read(dense(corner)) > _NOTABLE_FRACTION * self.tolerance
+            ):
+                youngest = min(youngest, (peak.time - corner) / 4)
         return youngest
-
-    def adopt_states(self, rises: Mapping[float, Array]) -> None:
-        """Take a stretch of which only the rises at some times are known."""
-        for time, rise in rises.items():
-            self.see(time, rise)
-            readings = [peak.reader.read(rise) for peak in self.peaks.values()]
-            self._samples.append(np.array([time, *readings])[:, None])
 
     def search_run(self, dense: DenseOutput, peaks: Collection[Peak]) -> Array:
         """Search a closed form where the adopted one was searched. Returns the times and readings."""
@@ -180,6 +202,9 @@ class Extremes:
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
+        if "frames" in snapshot:
+            self._restore_format_1(snapshot["frames"], snapshot["peak"])
+            return
         for peak, saved in zip(self.peaks.values(), snapshot["peaks"], strict=True):
             peak.restore(saved)
         self.lowest, self.highest = snapshot["range"]
@@ -187,14 +212,61 @@ class Extremes:
         self.spans, self._samples = dict(snapshot["spans"]), snapshot["samples"]
         self._searched_from = snapshot["searched_from"]
 
-    def _span(self, jump: tuple[float, Array], rate: Array, levels: list[float], longest: float) -> Span:
-        tolerance = max(self.tolerance, self._newton.tolerance(*jump))
-        readers = [peak.reader for peak in self.peaks.values()]
-        span = monotone_span(
-            self._newton, jump, rate, list(zip(readers, levels, strict=True)), longest, tolerance
-        )
-        self.spans[jump[0]], self.hidden = span.length, np.maximum(self.hidden, span.hidden)
-        return span
+    def _restore_format_1(self, frames: list[Array], peak: dict[str, Any]) -> None:
+        """Such a checkpoint has only the rise at the reported times, and when the body was hottest."""
+        assert self._system.breakpoints
+        rises = dict(zip(self._system.breakpoints.reports, frames, strict=False)) | {
+            peak["time"]: peak["state"]
+        }
+        for time, rise in rises.items():
+            self.see(time, rise)
+            readings = [own.functional.read(rise) for own in self.peaks.values()]
+            self._samples.append(np.array([time, *readings])[:, None])
+
+    def _span(self, jump: tuple[float, Array], rate: Array, levels: Sequence[float], longest: float) -> Span:
+        """A time after a jump that hides no peak worth more than a small fraction of the tolerance.
+
+        `jump` is its time and the rise then, and `rate` is ∂T/∂t just before it [K/s]. `levels` are values
+        that the functionals are known to reach, below which nothing matters.
+        """
+        time, rise = jump
+        tolerance = max(self.tolerance, self._tolerance(time, rise))
+        warming, cooling = max(float(rate.max()), 0.0), max(-float(rate.min()), 0.0)
+        changes = _load_changes(self._system, time, rise, longest)
+        acts = changes.any(axis=(1, 2, 3))
+        is_opposed, span, shortenings = bool(acts.all()), longest, 0
+        while True:
+            if is_opposed:
+                up, down = self._responses(time, rise, changes[:, 0] + span / longest * changes[:, 1], span)
+                tolerance = max(tolerance, self._tolerance(time, rise + up - down))
+            else:
+                # A change that nothing opposes needs no solve: only what went before can make a peak.
+                up, down = np.outer(_UNBOUNDED * acts, np.ones(len(rise)))
+            hidden = np.zeros(len(levels))
+            for number, (peak, level) in enumerate(zip(self.peaks.values(), levels, strict=True)):
+                at_places = peak.functional.at_places
+                headroom = (level - at_places(rise)).clip(min=0)
+                above_start = at_places(up) + warming * span - headroom
+                above_end = at_places(down) + cooling * span
+                hidden[number] = np.minimum(above_start, above_end).max(initial=0)
+            excess = hidden.max() / (_HIDDEN_FRACTION * tolerance)
+            if excess <= 1 or shortenings >= _MOST_SHORTENINGS:
+                self.spans[time], self.hidden = span, np.maximum(self.hidden, hidden)
+                return Span(span, is_opposed)
+            # A response seldom falls much faster than its span, so the spans in between are passed over.
+            count = min(math.ceil(math.log(excess, _SHORTENING)), 3 if is_opposed else 1)
+            span, shortenings = span / _SHORTENING**count, shortenings + count
+
+    def _responses(self, time: float, rise: Array, loads: Array, span: float) -> Array:
+        """U and D at each unknown after `span`, each by one backward-Euler step."""
+        system, factors = self._system, self._factors.near(time, rise, 1 / span)
+        responses = loads[:, 1].copy()
+        for response, (watts, held) in zip(responses, loads, strict=True):
+            if held.any():
+                stored = system.enthalpy(rise + held) - system.enthalpy(rise)
+                watts = watts - stored / span - system.outflow(rise + held) + system.outflow(rise)
+            response[system.free] = factors.solve(watts[system.free])
+        return responses.clip(min=0)
 
     def _bounds(self, step: Step) -> tuple[Array, Array]:
         """The most that each reading shows in a step, and the most that it may be.
@@ -203,7 +275,7 @@ class Extremes:
         gap measures its error, which fades through the step.
         """
         times = np.r_[step.start, step.start + step.size * (1e-6 + (1 - 1e-6) * _STEP_SAMPLES)]
-        values = np.array([sampler(peak.reader, step.dense)(times) for peak in self.peaks.values()])
+        values = np.array([sampler(peak.functional, step.dense)(times) for peak in self.peaks.values()])
         gaps = np.abs(values[:, 1] - values[:, 0])
         return values.max(axis=1), (values + np.outer(gaps, np.r_[1, 1 - _STEP_SAMPLES])).max(axis=1)
 
@@ -217,11 +289,34 @@ class Extremes:
             self._widen(rises.min(axis=0), rises.max(axis=0))
 
 
-def _closed_form_samples(stops: Array, youngest: Array, reports: tuple[float, ...]) -> Array:
-    """Evenly spaced times, and more from the age `youngest` after each stop, where a response is quick."""
-    starts, widths = stops[:-1, None], np.diff(stops)[:, None]
+def _closed_form_samples(corners: Array, youngest: Array, reports: tuple[float, ...]) -> Array:
+    """Evenly spaced times, and more from the age `youngest` after each corner, where a response is quick."""
+    starts, widths = corners[:-1, None], np.diff(corners)[:, None]
     decades = max(math.log10((widths[:, 0] / youngest).max()), 0.0)
     ages = youngest[:, None] * np.logspace(0, decades, 2 + int(_SAMPLES_A_DECADE * decades))
     even = starts + widths * np.arange(_EVEN_SAMPLES) / _EVEN_SAMPLES
-    overall = np.linspace(0, stops[-1], _CURVE_SAMPLES)
-    return np.unique(np.r_[stops, reports, overall, even.ravel(), (starts + ages)[ages < widths / 2]])
+    overall = np.linspace(0, corners[-1], _CURVE_SAMPLES)
+    return np.unique(np.r_[corners, reports, overall, even.ravel(), (starts + ages)[ages < widths / 2]])
+
+
+def _load_changes(system: ODESystem, time: float, rise: Array, span: float) -> Array:
+    """(up or down, at the jump or over the span, watts or held kelvin, unknown): how the loads change."""
+    after = math.nextafter(time, math.inf)
+    instants = (time, after, time + span)
+    watts = np.array([[system.rate(term, at, rise) for at in instants] for term in system.terms])
+    held = np.array([rise, *(system.constrained(at, rise) for at in instants[1:])])
+    changes = np.zeros((2, 2, 2, len(rise)))
+    if system.terms and time == 0 and system.starts_uniform:
+        watts[:, 0] = 0  # Before a uniform start, nothing acts.
+    for term, own in zip(system.terms, watts, strict=True):
+        for when, change in enumerate(np.diff(own, axis=0)):
+            is_down = (change.sum() < 0) != term.category.is_deduction
+            if np.abs(change).max() > _ROUNDING * np.abs(own).max():
+                changes[int(is_down), when, 0] += -change if is_down else change
+    for up, down in changes[:, :, 0].swapaxes(0, 1):
+        if up.any() and down.any():
+            # Where they overlap, as when a spot moves a little, only their difference acts.
+            up[:], down[:] = (up - down).clip(min=0), (down - up).clip(min=0)
+    steps = np.diff(held, axis=0)
+    changes[:, :, 1] = steps.clip(min=0), (-steps).clip(min=0)
+    return changes

@@ -1,19 +1,14 @@
 """The greatest value of one reading over time, sought in an integrator's dense output."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index, Mask
-from thermosim.model.model import Model
-from thermosim.model.probes import Extremum, Reader
-
-# The key of the cell's hottest point among the probes' names, which no probe can have, and its label.
-HOTTEST, HOTTEST_POINT = "", "hottest point"
+from thermosim.fem.functionals import Functional
 
 _VALUES_AT_ONCE = 200_000
 # Each zoom narrows a bracket four times.
@@ -66,50 +61,15 @@ class Highest:
     error: float | None
 
 
-@dataclass(frozen=True)
-class Hottest(Highest):
-    """Of the cell's hottest point. `state` is the back end's own, and `field` is at the field's points."""
-
-    state: Array
-    field: Array
-
-
-def drawn_curves(
-    curves: Mapping[str, Curve],
-    reports: Array,
-    probes: Mapping[str, Array],
-    highest: Mapping[str, Highest],
-    hottest: Highest,
-) -> dict[str, Curve]:
-    """The probes' curves through their reported and highest values, or else the hottest point's."""
-    if not probes:
-        return {HOTTEST_POINT: curves[HOTTEST].through(np.zeros(0), np.zeros(0), hottest)}
-    return {name: curves[name].through(reports, values, highest[name]) for name, values in probes.items()}
-
-
-def watched_parts(case: Case) -> list[int]:
-    """The cells, or the whole body if it has none."""
-    return list(case.cell_parts if case.cell else range(len(case.parts)))
-
-
-def hottest_reader(model: Model) -> Extremum:
-    return Extremum.in_parts(model.space, watched_parts(model.case))
-
-
-def hottest_in(model: Model, time: float, rise: Array, error: float | None) -> Hottest:
-    temperature = model.reference + hottest_reader(model).read(rise)
-    return Hottest(time, temperature, error, rise, model.reference + rise[model.space.dof_node])
-
-
-def sampler(reader: Reader, dense: DenseOutput) -> Callable[[Array], Array]:
+def sampler(functional: Functional, dense: DenseOutput) -> Callable[[Array], Array]:
     """The reading at many times. An extremum in space is sought only at the nodes."""
-    at_places = reader.sign * reader.at_places(dense.basis)
+    at_places = functional.sign * functional.at_places(dense.basis)
     count = max(_VALUES_AT_ONCE // at_places.shape[1], 1)
 
     def sample(times: Array) -> Array:
         batches = (times[first : first + count] for first in range(0, len(times), count))
         tops = [(dense.coefficients(batch) @ at_places).max(axis=1) for batch in batches]
-        return np.asarray(reader.sign * np.concatenate(tops))
+        return np.asarray(functional.sign * np.concatenate(tops))
 
     return sample
 
@@ -131,14 +91,14 @@ def zoom(sample: Callable[[Array], Array], lows: Array, times: Array, highs: Arr
 class Peak:
     """The greatest `value` of a reading so far, with its `time` and the `rise` then; the latest of equals."""
 
-    def __init__(self, reader: Reader) -> None:
-        self.reader = reader
+    def __init__(self, functional: Functional) -> None:
+        self.functional = functional
         self.value, self.time = -math.inf, 0.0
         self.rise: Array = np.zeros(0)
         self._was_rising = True
 
     def see(self, time: float, rise: Array) -> None:
-        value = self.reader.read(rise)
+        value = self.functional.read(rise)
         if (value, time) >= (self.value, self.time):
             self.value, self.time, self.rise = value, time, rise
 
@@ -153,7 +113,7 @@ class Peak:
         Only the intervals between samples that `is_searched` marks are looked into. Whether the last sample
         is a maximum is known once the next stretch, which starts there, has been seen.
         """
-        sample = sampler(self.reader, dense)
+        sample = sampler(self.functional, dense)
         values = sample(times)
         is_rising = np.r_[self._was_rising, np.diff(values) >= 0]
         self._was_rising = bool(is_rising[-1])

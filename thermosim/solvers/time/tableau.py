@@ -1,4 +1,4 @@
-"""L-stable, stiffly accurate Runge–Kutta methods of order four, as tables.
+"""The Butcher tableaux of two L-stable, stiffly accurate Runge–Kutta methods of order four.
 
 Both have 1/4 on the diagonal, so they share factorisations.
 """
@@ -16,7 +16,7 @@ ORDER = 4
 
 @dataclass(frozen=True)
 class ButcherTableau:
-    """Stage 0 is the step's start. `rows` hold each later stage's weights, left of the diagonal."""
+    """A Butcher tableau. Stage 0 is the step's start, and `rows` hold each later one's aᵢⱼ for j < i."""
 
     rows: tuple[tuple[float, ...], ...]
     embedded: tuple[float, ...]
@@ -29,7 +29,7 @@ class ButcherTableau:
         return matrix
 
     @cached_property
-    def instants(self) -> Array:
+    def abscissae(self) -> Array:
         return np.append(self.matrix.sum(axis=1)[:-1], 1.0)
 
     @property
@@ -37,24 +37,26 @@ class ButcherTableau:
         return np.asarray(self.matrix[-1])
 
     @cached_property
-    def end_slope(self) -> Array:
+    def end_derivative(self) -> Array:
         """Weights on the stages' values that give step × the derivative at the step's end."""
         row = np.linalg.inv(self.matrix[1:, 1:])[-1]
         return np.append(-row.sum(), row)
 
     def interpolation(self, fractions: Array) -> Array:
-        """Weights (share, stage) on the stages' values for the solution part of the way through a step."""
+        """Weights (fraction, stage) on the stages' values for the solution part of the way through a step."""
         moments = fractions[:, None] ** np.array([0, 1, 2, 3, 3, 0]) * np.array([1, 1, 1, 1, 1 / 3, 0])
         weights = moments @ self._interpolation.T
-        weights[fractions <= 0], weights[fractions >= 1] = np.eye(len(self.instants))[[0, -1]]
+        weights[fractions <= 0], weights[fractions >= 1] = np.eye(len(self.abscissae))[[0, -1]]
         return np.asarray(weights)
 
     @cached_property
     def _interpolation(self) -> Array:
         # Third order in both the stiff and the non-stiff limit, and blind to modes that a step damps out.
-        instants = self.instants
+        abscissae = self.abscissae
         undamped = np.r_[1, -np.linalg.solve(self.matrix[1:, 1:], self.matrix[1:, 0])]
-        return np.linalg.inv([*(instants**power for power in range(4)), self.matrix @ instants**2, undamped])
+        return np.linalg.inv(
+            [*(abscissae**power for power in range(4)), self.matrix @ abscissae**2, undamped]
+        )
 
 
 # Kennedy and Carpenter, Applied Numerical Mathematics 44 (2003): the implicit half of ARK4(3)6L[2]SA.

@@ -1,4 +1,9 @@
-"""A term's response at its points, as a table that the kernel can read whatever the law."""
+"""Hyper-reduction: a nonlinear term from a few points that stand for its region, and a table at each.
+
+The points are an empirical cubature, after Hernández, Caicedo and Ferrer, "Dimensional hyper-reduction of
+nonlinear finite element models via empirical cubature", Computer Methods in Applied Mechanics and
+Engineering 313 (2017). Here each total has weights of its own, which may be negative.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,9 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermosim.core.arrays import Array
-from thermosim.core.schedule import ALWAYS, Schedule, Series
+from thermosim.core.arrays import Array, Index
+from thermosim.core.schedule import ALWAYS, Schedule
 
+_MOST_POINTS = 60
+_MOST_CANDIDATES = 800
+# The fraction of each point's value that is taken for noise, so that no weights are huge and opposed.
+_NOISE = 2e-4
 AXES = 3
 _EXCESSES = 72
 _TRIALS, _MOST_KNOTS = 97, 25
@@ -58,24 +67,20 @@ class Table:
     strength: Schedule = ALWAYS
 
 
-def held(value: float | Series) -> Series:
-    return value if isinstance(value, Series) else Series((0.0,), (value,))
-
-
 def tabulate(
-    response: Callable[[Array, Array, Array, Array], Array],
-    quantities: Sequence[Series],
+    response: Callable[[Sequence[Array], Array], Array],
+    quantities: Sequence[Schedule],
     excesses: Excesses,
     allowed: float,
 ) -> tuple[Array, list[Axis]]:
-    """`response(first, second, third, excess)` broadcasts, and puts its points on the last axis.
+    """`response(quantities, excess)` broadcasts, and puts its points on the last axis.
 
     Each quantity gets the knots that it needs for a relative error of `allowed`.
     """
 
     def evaluate(knots: Sequence[Array], excess: Array) -> Array:
         grids = [grid[..., None] for grid in np.ix_(*knots, excess)]
-        values = response(*grids)
+        values = response(grids[:-1], grids[-1])
         return np.broadcast_to(values, (*map(len, knots), len(excess), values.shape[-1]))
 
     spans = [(min(quantity.values), max(quantity.values)) for quantity in quantities]
@@ -106,3 +111,39 @@ def _needed(trials: Array, values: Array, sizes: Array, allowed: float) -> list[
             break
         chosen = sorted([*chosen, int(errors.argmax())])
     return chosen
+
+
+def candidates(count: int, heat: Array) -> Index:
+    """Some of a term's points: spread over all, and the hottest, which may be few."""
+    spread = np.random.default_rng(0).permutation(count)[:_MOST_CANDIDATES]
+    return np.union1d(spread, np.argsort(heat)[-_MOST_CANDIDATES // 8 :])
+
+
+def empirical_cubature(values: Array, totals: Array, effects: Array, allowed: float) -> tuple[Index, Array]:
+    """Points and their weights (point, total), such that `values[points].T @ weights` gives the totals.
+
+    `values` is (point, state), and `totals` (state, total). Points are added until the misfit in
+    `effects` (state, effect), which are the totals in kelvin, has a norm within `allowed` in each state.
+    """
+    states = values.shape[1]
+    scales = np.linalg.norm(values, axis=1).clip(min=1e-300)
+    unit = values / scales[:, None]
+    # Each chosen point's noise takes a column of its own, which makes this ridge regression.
+    rest, misfit = (np.pad(array, [(0, 0), (0, _MOST_POINTS)]) for array in (unit, effects.T))
+    chosen: list[int] = []
+    while len(chosen) < min(_MOST_POINTS, len(values)):
+        if np.linalg.norm(misfit[:, :states], axis=0).max() <= allowed:
+            break
+        gains = ((rest @ misfit.T) ** 2).sum(axis=1) / ((rest**2).sum(axis=1) + _NOISE**2)
+        gains[chosen] = -1
+        best = int(gains.argmax())
+        direction = rest[best].copy()
+        direction[states + len(chosen)] = _NOISE
+        direction /= np.linalg.norm(direction)
+        rest -= np.outer(rest @ direction, direction)
+        misfit -= np.outer(misfit @ direction, direction)
+        chosen.append(best)
+    points = np.array(chosen, dtype=np.intp)
+    design = np.vstack([unit[points].T, _NOISE * np.eye(len(points))])
+    weights = np.linalg.lstsq(design, np.pad(totals, [(0, len(points)), (0, 0)]))[0]
+    return points, weights / scales[points, None]
