@@ -79,28 +79,7 @@ def triangulate(
         points = np.concatenate([ends[first], free, frame])
         vertices = Delaunay((points - middle) / reach).simplices
         nodes = basis(TRIANGLE, 1, TRIANGLE.nodes(2)) @ points[vertices]
-        straight = np.linalg.det(basis_gradient(TRIANGLE, 2, np.zeros(2)) @ nodes)
-        keys = set_keys(numbers.reshape(2, -1).T)
-        order, is_edge = np.argsort(keys), np.zeros(len(pieces), dtype=bool)
-        bent = []
-        for pair in ([0, 1], [1, 2], [2, 0]):
-            wanted = set_keys(vertices[:, pair])
-            piece = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
-            triangle = np.flatnonzero(keys[piece] == wanted)
-            is_edge[piece[triangle]] = True
-            is_arc = pieces[piece[triangle], _RADIUS] > 0
-            triangle, piece = triangle[is_arc], piece[triangle[is_arc]]
-            midside = node_numbers(TRIANGLE, 2, TRIANGLE.nodes(1)[pair].mean(axis=0))
-            nodes[triangle, midside] = _along(pieces[piece], 0.5)
-            bent.append((triangle, piece))
-        triangle, piece = map(np.concatenate, zip(*bent, strict=True))
-        # Not at the vertices, where two outlines that are tangent leave no angle.
-        samples = 0.9 * TRIANGLE.nodes(3) + 0.1 / 3
-        curved = np.linalg.det(basis_gradient(TRIANGLE, 2, samples) @ nodes[triangle, None])
-        repeated = keys[order][1:][np.diff(keys[order]) == 0]
-        is_bad = ~is_edge | np.isin(keys, repeated)
-        is_folded = (curved / straight[triangle, None]).min(axis=1) < _LEAST_JACOBIAN
-        is_bad[piece[is_folded]] = True
+        is_bad = _fit_outlines(pieces, set_keys(numbers.reshape(2, -1).T), vertices, nodes)
         if not is_bad.any():
             return vertices, nodes
         pieces = _cut(pieces, is_bad, _level_with_neighbours(pieces[is_bad], ends[first]))
@@ -108,6 +87,35 @@ def triangulate(
     raise InputError(
         f"two outlines nearly touch at x = {x:.4g} mm, y = {y:.4g} mm, and cannot be meshed. Move them apart."
     )
+
+
+def _fit_outlines(pieces: Array, keys: Index, vertices: Index, nodes: Array) -> Mask:
+    """Move the midside `nodes` onto the arcs, and find the pieces that are no edge or that fold a triangle.
+
+    `keys` hash the two vertices of each piece.
+    """
+    straight = np.linalg.det(basis_gradient(TRIANGLE, 2, np.zeros(2)) @ nodes)
+    order, is_edge = np.argsort(keys), np.zeros(len(pieces), dtype=bool)
+    bent = []
+    for pair in ([0, 1], [1, 2], [2, 0]):
+        wanted = set_keys(vertices[:, pair])
+        piece = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+        triangle = np.flatnonzero(keys[piece] == wanted)
+        is_edge[piece[triangle]] = True
+        is_arc = pieces[piece[triangle], _RADIUS] > 0
+        triangle, piece = triangle[is_arc], piece[triangle[is_arc]]
+        midside = node_numbers(TRIANGLE, 2, TRIANGLE.nodes(1)[pair].mean(axis=0))
+        nodes[triangle, midside] = _along(pieces[piece], 0.5)
+        bent.append((triangle, piece))
+    triangle, piece = map(np.concatenate, zip(*bent, strict=True))
+    # Not at the vertices, where two outlines that are tangent leave no angle.
+    samples = 0.9 * TRIANGLE.nodes(3) + 0.1 / 3
+    curved = np.linalg.det(basis_gradient(TRIANGLE, 2, samples) @ nodes[triangle, None])
+    repeated = keys[order][1:][np.diff(keys[order]) == 0]
+    is_bad = ~is_edge | np.isin(keys, repeated)
+    is_folded = (curved / straight[triangle, None]).min(axis=1) < _LEAST_JACOBIAN
+    is_bad[piece[is_folded]] = True
+    return np.asarray(is_bad)
 
 
 def _pieces(circles: Sequence[Circle], lines: Sequence[Line], slack: float) -> Iterator[tuple[float, ...]]:

@@ -48,6 +48,7 @@ def count_nodes(case: Case, grid: Grid, most: int) -> int:
 
 
 def mesh_boxes(case: Case, grid: Grid, mirrors: tuple[Mirror, ...]) -> Mesh:
+    """One element for each filled box of the grid, with the facets that bound each part."""
     owner = _owners(case, grid)
     places = np.argwhere(owner != NONE)
     part = owner[tuple(places.T)]
@@ -56,17 +57,11 @@ def mesh_boxes(case: Case, grid: Grid, mirrors: tuple[Mirror, ...]) -> Mesh:
     neighbours = _neighbours(owner, places)
     across = _conductances(case, grid, places, part, neighbours)
     touches = neighbours != NONE
-    check_connected(case, part, linked_sets(len(part), np.nonzero(touches)[2], neighbours[touches]), mirrors)
+    component = linked_sets(len(part), np.nonzero(touches)[2], neighbours[touches])
+    check_connected(case, part, component, mirrors)
 
-    first = case.parts[0]
-    points = np.empty((len(places), len(corners), 3))
-    points[:, :, :2] = first.center
-    for index, (axis, lines) in enumerate(zip(case.axes, grid, strict=True)):
-        points[:, :, axis] = lines.lines[places[:, [index]] + corners[:, index]]
-    unsolved = {"1d": first.area, "planar": first.size[0]}.get(case.kind, 1.0)
-    scale = np.full(len(places), unsolved * 2 ** len(mirrors))
     vertices = _vertices(neighbours, is_bonded=(neighbours != NONE) & (across == 0))
-    group = Elements(box(dimension), vertices, points, part, scale)
+    group = _elements(case, grid, places, part, vertices, copies=2 ** len(mirrors))
 
     def side_of(chosen: Index, index: int, side: int) -> Elements:
         whole, on_side = group.take(chosen), corners[:, index] == side
@@ -126,6 +121,20 @@ def mesh_boxes(case: Case, grid: Grid, mirrors: tuple[Mirror, ...]) -> Mesh:
         interfaces=tuple(interfaces),
         lines=tuple(axis.lines for axis in grid),
     )
+
+
+def _elements(case: Case, grid: Grid, places: Index, part: Index, vertices: Index, copies: int) -> Elements:
+    """The boxes at these places (element, axis) of the grid. Each stands for `copies` mirror images."""
+    shape = box(len(grid))
+    corners = lattice(shape, 1)
+    first = case.parts[0]
+    points = np.empty((len(places), len(corners), 3))
+    points[:, :, :2] = first.center
+    for index, (axis, lines) in enumerate(zip(case.axes, grid, strict=True)):
+        points[:, :, axis] = lines.lines[places[:, [index]] + corners[:, index]]
+    unsolved = {"1d": first.area, "planar": first.size[0]}.get(case.kind, 1.0)
+    scale = np.full(len(places), unsolved * copies)
+    return Elements(shape, vertices, points, part, scale)
 
 
 def _neighbours(owner: Index, places: Index) -> Index:
