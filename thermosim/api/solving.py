@@ -47,7 +47,7 @@ class Result:
 
     @explains_types
     def mesh(self, index: int = -1) -> "pyvista.UnstructuredGrid":
-        """The body at `times[index]`: `temperature` and `heat_flux` on its points, `part` on its cells.
+        """The body at `times[index]`: `temperature` and `heat_flux` on its points, `part` on its elements.
 
         A run through weather keeps only the times in `summary["weather"]["fields"]`, and counts those.
         """

@@ -82,8 +82,8 @@ def _survey(source: Path, unit: str | None, assignments: list[str] | None) -> "t
     except InputError as error:
         raise InputError(f"--unit {unit} {error}") from None
     file, mesh_name = split_mesh_name(str(source))
-    drawing = import_mesh(Path(file), partial(find_file, source.parent), mesh_name)
-    return survey_file(drawing, scale), [Path(file)]
+    imported = import_mesh(Path(file), partial(find_file, source.parent), mesh_name)
+    return survey_file(imported, scale), [Path(file)]
 
 
 def _print(listing: dict[str, Any], source: Path, written: Path) -> None:

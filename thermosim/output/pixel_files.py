@@ -22,20 +22,20 @@ def write_pixels(case: Case, solution: Solution, folder: Path) -> list[str]:
     if not (case.cell and case.cell.is_distributed):
         return []
     cells = {
-        name: (part, _columns(state.pixels))
+        name: (case.parts[case.part_number(name)], _columns(state.pixels))
         for name, state in states_at(case, solution, -1).items()
-        if state.pixels and (part := case.parts[case.part_number(name)])
+        if state.pixels
     }
     with naming(folder / TABLE), (folder / TABLE).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(["cell", "x (m)", "y (m)", *_HEADINGS])
         for name, (part, columns) in cells.items():
             middles = [_edges(part, axis, 2 * count)[1::2] for axis, count in enumerate(case.cell.pixels)]
-            rows = np.concatenate([np.meshgrid(*middles, indexing="ij"), columns]).reshape(
-                2 + len(columns), -1
-            )
+            grids = np.concatenate([np.meshgrid(*middles, indexing="ij"), columns])
+            rows = grids.reshape(len(grids), -1)
             writer.writerows([as_text(name), *(f"{value:.9g}" for value in row)] for row in rows.T.tolist())
-    _draw(*max(cells.values(), key=lambda cell: cell[1][1].max()), folder / PICTURE)
+    hottest = max(cells, key=lambda name: cells[name][1][_HEADINGS.index("temperature (K)")].max())
+    _draw(*cells[hottest], folder / PICTURE)
     return list(PIXEL_FILES)
 
 
@@ -71,9 +71,8 @@ def _draw(part: Part, columns: Array, path: Path) -> None:
     for number, (title, values, colours) in enumerate(panels, start=1):
         axes = figure.add_subplot(2, 2, number, title=title, xlabel="x (mm)", ylabel="y (mm)")
         # Rounded, so that a uniform field is not drawn as its rounding errors.
-        image = axes.imshow(
-            values.T.round(7), colours, origin="lower", extent=extent, interpolation="nearest"
-        )
+        rounded = values.T.round(7)
+        image = axes.imshow(rounded, colours, origin="lower", extent=extent, interpolation="nearest")
         figure.colorbar(image, ax=axes, format="%.6g")
     figure.suptitle(f'The pixels of "{part.name}"', parse_math=False)
     with naming(path):

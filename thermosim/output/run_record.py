@@ -64,8 +64,10 @@ def _families(case: Case, solution: Solution, highest: Array) -> list[dict[str, 
     families: dict[str, list[int]] = {}
     for number, part in enumerate(case.parts):
         families.setdefault(part.written_name, []).append(number)
-    return [
-        {
+    entries = []
+    for name, numbers in families.items():
+        part, top = case.parts[numbers[0]], float(by_part[numbers].max())
+        entry = {
             "name": name,
             "count": len(numbers),
             "table": part.table,
@@ -73,11 +75,10 @@ def _families(case: Case, solution: Solution, highest: Array) -> list[dict[str, 
             "size": part.size,
             "is_round": part.is_round,
             "conductivity": room_conductivities(part.material).tolist(),
-            "highest": top if np.isfinite(top := float(by_part[numbers].max())) else None,
+            "highest": top if np.isfinite(top) else None,
         }
-        for name, numbers in families.items()
-        for part in [case.parts[numbers[0]]]
-    ]
+        entries.append(entry)
+    return entries
 
 
 def _paths(case: Case, solution: Solution) -> dict[str, Any] | None:
@@ -87,7 +88,7 @@ def _paths(case: Case, solution: Solution) -> dict[str, Any] | None:
 
 
 def _section(run: SolvedRun, cell: Part) -> dict[str, Any]:
-    """`axis` runs across the drawing."""
+    """The outlines of the parts on an upright plane through the cell. `axis` runs across the drawing."""
     case = run.case
     axes = [axis for axis in case.axes if axis != 2] or [0]
     # The way that cuts the most parts goes across any fins.
@@ -98,10 +99,11 @@ def _section(run: SolvedRun, cell: Part) -> dict[str, Any]:
         shapes = list(_mesh_outlines(case, mesh, axis, at))
         # A plane between two rows of pins would show none, so it moves within the cell to meet one.
         z, across = mesh.points[:, 2], mesh.points[:, 1 - axis]
-        is_deep = z < (deep := z.min() + 0.05 * np.ptp(z))
-        beside = across[is_deep & (across > at) & (across < cell.high[1 - axis])]
+        deep = z.min() + 0.05 * np.ptp(z)
+        beside = across[(z < deep) & (across > at) & (across < cell.high[1 - axis])]
         if len(beside) and all(p[1] >= deep for _, outlines in shapes for each in outlines for p in each):
-            shapes = list(_mesh_outlines(case, mesh, axis, at := float(np.median(beside))))
+            at = float(np.median(beside))
+            shapes = list(_mesh_outlines(case, mesh, axis, at))
     else:
         shapes = list(_solid_outlines(case, axis, at))
     return {"axis": "xy"[axis], "at": at, "shapes": shapes}
@@ -115,7 +117,8 @@ def _solid_outlines(case: Case, axis: int, at: float) -> Iterator[Outlines]:
         elif part.is_round:
             halves = [math.sqrt(max(r**2 - offset**2, 0)) for r in (part.radius, part.inner_radius)]
         else:
-            halves = [part.size[axis] / 2 * (offset <= part.size[1 - axis] / 2), 0.0]
+            is_cut = offset <= part.size[1 - axis] / 2
+            halves = [part.size[axis] / 2 if is_cut else 0.0, 0.0]
         (outer, inner), low, high = halves, part.low[2], part.high[2]
         spans = [(-outer, -inner), (inner, outer)] if inner else [(-outer, outer)]
         if outer:
@@ -130,9 +133,8 @@ def _mesh_outlines(case: Case, mesh: Any, axis: int, at: float) -> Iterator[Outl
     cut = mesh.slice(np.eye(3)[1 - axis], origin=origin).triangulate()
     if not cut.n_cells:
         return
-    places, numbers = np.unique(
-        np.rint(cut.points[:, [axis, 2]] / extent[[axis, 2]] * 1e7), axis=0, return_inverse=True
-    )
+    rounded = np.rint(cut.points[:, [axis, 2]] / extent[[axis, 2]] * 1e7)
+    places, numbers = np.unique(rounded, axis=0, return_inverse=True)
     points, triangles = places * extent[[axis, 2]] / 1e7, numbers.ravel()[cut.regular_faces]
     for number in np.unique(cut["part"]):
         sides = np.sort(triangles[cut["part"] == number][:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))

@@ -17,7 +17,7 @@ Json = dict[str, Any]
 
 
 def output_folder(path: Path) -> Path:
-    """A result's own file stands for its folder."""
+    """The folder that the user means. A result's own file stands for its folder."""
     if path.is_file() and path.name in (PAGE, RECORD, SUMMARY, STUDY, CURVE, "field.pvd"):
         return path.parent
     if not path.is_dir():
@@ -38,7 +38,7 @@ def read_json(path: Path) -> Json:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Results that are cut short or edited are the input's fault."""
+    """Turn the errors of a file that is cut short or edited into an InputError."""
     try:
         yield
     except InputError:
@@ -51,6 +51,6 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def read_pictures(folder: Path, names: list[str]) -> dict[str, bytes]:
-    """Only PNG files in the folder itself, so that a list from someone else can embed nothing private."""
+    """The PNG files of these names in the folder itself, so that a list can embed nothing private."""
     paths = [folder / name for name in names if Path(name).name == name and name.endswith(".png")]
     return {path.name: path.read_bytes() for path in paths if path.is_file() and not path.is_symlink()}

@@ -19,7 +19,7 @@ def checkpoints_in(results: Path, case: Case, resume: bool) -> Checkpoints:
     folder, written = results / UNFINISHED, 0
 
     def publish(field: Field, count: int) -> None:
-        """Each frame comes from the first pass to reach it, so it may be rougher than the result."""
+        """Write the new frames. Each is from the first pass to reach it, so the result may be finer."""
         nonlocal written
         if case.time is None or count <= written:
             return

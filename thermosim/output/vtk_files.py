@@ -91,10 +91,10 @@ def _data_array(name: str, values: Any) -> str:
 
 
 def write_mesh(survey: "Survey", path: Path) -> None:
-    """With each cell's `part` and `quality`."""
+    """Write a surveyed mesh, with each element's `part` and `quality`."""
     prepare_folder(path.parent)
     grid = grid_of(survey.body)
-    # A mirror or a sweep repeats each group of cells as a whole.
+    # A mirror or a sweep repeats each group of elements as a whole.
     pairs = zip(survey.quality, survey.body.patches, strict=True)
     grid.cell_data["quality"] = np.concatenate([np.resize(own, len(patch.nodes)) for own, patch in pairs])
     grid.set_active_scalars("part")
@@ -135,19 +135,16 @@ def grid_of(body: WholeBody) -> "pyvista.UnstructuredGrid":
 
 
 def _right_handed(patch: Patch, points: Array) -> Index:
-    """The patch's nodes, reflected in each cell that would have a negative volume."""
+    """The patch's nodes, reflected in each element that would have a negative volume."""
     shape = patch.shape
     if shape.dimension < 3:
         return patch.nodes
-    slopes = basis_gradient(shape, patch.degree, shape.nodes(1).mean(axis=0))
-    is_inverted = np.linalg.det(slopes @ points[patch.nodes]) < 0
+    gradients = basis_gradient(shape, patch.degree, shape.nodes(1).mean(axis=0))
+    is_inverted = np.linalg.det(gradients @ points[patch.nodes]) < 0
     steps = lattice(shape, patch.degree).copy()
     steps[:, 0] = patch.degree - steps[:, : shape.factors[0]].sum(axis=1)
-    return np.where(
-        is_inverted[:, None],
-        patch.nodes[:, node_numbers(shape, patch.degree, steps / patch.degree)],
-        patch.nodes,
-    )
+    reflected = patch.nodes[:, node_numbers(shape, patch.degree, steps / patch.degree)]
+    return np.where(is_inverted[:, None], reflected, patch.nodes)
 
 
 @cache

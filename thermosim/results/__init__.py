@@ -1,1 +1,1 @@
-"""What a run hands back: summary, histories, fields and pictures."""
+"""The numbers that follow from a solution: its summary, its warnings and its thermal resistances."""

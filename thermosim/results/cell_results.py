@@ -17,12 +17,12 @@ from thermosim.physics.optics.reflector import figures_of
 from thermosim.physics.pv.circuit import TEMPERATURE_RANGE
 from thermosim.physics.pv.photocurrent import heat_split
 
-# The share of the light beyond a curve's last points that deserves a warning.
+# The fraction of the light beyond a curve's last points that deserves a warning.
 _NOTABLE_EXTRAPOLATION = 0.05
 
 
 def states_at(case: Case, solution: Solution, frame: int) -> dict[str, CellState]:
-    """In the order of the case's parts."""
+    """Each solar cell's state at a frame, in the order of the case's parts."""
     states = solution.field.cells(frame, float(solution.frame_times[frame]))
     return {part.name: states[part.name] for part in case.parts if part.name in states}
 
@@ -33,9 +33,8 @@ def final_cells(case: Case, solution: Solution) -> dict[str, dict[str, Any]]:
 
 
 def cell_histories(case: Case, solution: Solution) -> dict[str, dict[str, list[float]]]:
-    frames = [
-        states_at(case, solution, frame) for frame in range(len(solution.frame_times) if case.cell else 1)
-    ]
+    count = len(solution.frame_times) if case.cell else 1
+    frames = [states_at(case, solution, frame) for frame in range(count)]
     return {
         name: {key: [getattr(states[name], key) for states in frames] for key in ("temperature", "power")}
         for name in frames[0]
@@ -47,10 +46,8 @@ def _entry(case: Case, part: Part, state: CellState) -> dict[str, Any]:
     point, heat = state.pixels and state.pixels.point, None
     if point:
         absorbed = absorbed_light(case.cell, part, case.light.arriving).scaled(state.light)
-        gaps = [
-            float(junction.band_gap(min(state.temperature, TEMPERATURE_RANGE[1])))
-            for junction in case.cell.junctions
-        ]
+        temperature = min(state.temperature, TEMPERATURE_RANGE[1])
+        gaps = [float(junction.band_gap(temperature)) for junction in case.cell.junctions]
         heat = heat_split(absorbed, gaps, point.power, point.joule)
     return {
         "temperature": state.temperature,
@@ -92,15 +89,13 @@ def cell_fields(case: Case, solution: Solution, frame: int) -> dict[str, Array]:
     fields: dict[str, Array] = {}
     if case.cell and case.cell.junctions:
         for name, state in states_at(case, solution, frame).items():
-            if state.pixels and (inside := field.part == case.part_number(name)).any():
+            inside = field.part == case.part_number(name)
+            if state.pixels and inside.any():
                 point = state.pixels.point
-                for key, values in (
-                    ("current_density", point.current_densities),
-                    ("voltage", point.voltages),
-                ):
-                    fields.setdefault(key, np.zeros(len(inside)))[inside] = state.pixels.at(
-                        values, field.points[inside]
-                    )
+                by_pixel = {"current_density": point.current_densities, "voltage": point.voltages}
+                for key, values in by_pixel.items():
+                    fields.setdefault(key, np.zeros(len(inside)))
+                    fields[key][inside] = state.pixels.at(values, field.points[inside])
     return fields
 
 

@@ -22,13 +22,13 @@ def coolant_summary(case: Case, solution: Solution) -> dict[str, dict[str, float
 
 
 def _streams(case: Case, time: float, balance: EnergyBalance) -> dict[str, dict[str, float]]:
+    """Each coolant's ends [K], from T_out = T_in + Q / (ṁ c)."""
     entering = dict(zip(balance.categories, balance.entering.tolist(), strict=True))
     streams = {}
     for boundary in case.boundaries:
         if boundary.coolant:
-            power = -sum(
-                (watts for category, watts in entering.items() if category.boundary == boundary.name), 0.0
-            )
+            own = [watts for category, watts in entering.items() if category.boundary == boundary.name]
+            power = -sum(own, 0.0)
             inlet = boundary.outside_temperature(case.environment, time)
             rate = boundary.coolant.capacity_rate
             streams[boundary.name] = {"inlet": inlet, "outlet": inlet + power / rate, "capacity_rate": rate}
@@ -54,7 +54,8 @@ def cooling_warnings(case: Case, solution: Solution) -> Iterator[str]:
                 *sink.law.warnings(*temperatures, _setting(case, sink)),
                 *of_air(*temperatures),
             ]
-        if sink.coolant and (liquid := LIQUIDS.get(sink.coolant.fluid)):
+        liquid = LIQUIDS.get(sink.coolant.fluid) if sink.coolant else None
+        if liquid:
             low, high = liquid.liquid_range
             for end in ("inlet", "outlet"):
                 reached = [streams[sink.name][end] for streams in instants]
@@ -65,22 +66,22 @@ def cooling_warnings(case: Case, solution: Solution) -> Iterator[str]:
                         f"{low - ZERO_CELSIUS:.0f} to {high - ZERO_CELSIUS:.0f} °C. "
                         "Boiling and freezing are not modelled. Change its flow, its inlet or its fluid."
                     )
-        yield from (f'Boundary "{sink.name}": {caution}' for caution in found)
+        yield from (f'Boundary "{sink.name}": {warning}' for warning in found)
     yield from _unused_wind(case)
 
 
 def setting_warnings(case: Case) -> Iterator[str]:
-    """Those that follow from the tilt and the wind alone, and so are found at no rise."""
+    """The warnings that follow from the tilt and the wind alone, and so are found at no rise."""
     for sink in case.sinks:
         if sink.law:
             ambient = sink.outside_temperature(case.environment, 0.0)
-            for caution in sink.law.warnings(ambient, ambient, _setting(case, sink)):
-                yield f'Boundary "{sink.name}": {caution}'
+            for warning in sink.law.warnings(ambient, ambient, _setting(case, sink)):
+                yield f'Boundary "{sink.name}": {warning}'
     yield from _unused_wind(case)
 
 
 def _setting(case: Case, sink: Boundary) -> Setting:
-    """With every tilt and wind that the run passes through."""
+    """A boundary's setting, with every tilt and wind that the run passes through."""
     conditions = case.environment.conditions
     tilts, winds = np.array(conditions.tilt.values), np.array(conditions.wind.values)
     return replace(case.setting, tilt=tilts, wind=winds, length=sink.length)

@@ -40,9 +40,8 @@ def trace_curve(
     best, highest = circuit.on_load("maximum power"), circuit.on_load(math.inf).voltage
     # Closer together at the knee than on the flat before it.
     steps = np.linspace(0, 1, _POINTS_EACH_SIDE + 1)
-    voltage = np.append(
-        best.voltage * (1 - steps[:0:-1] ** 2), np.linspace(best.voltage, highest, len(steps))
-    )
+    before_knee = best.voltage * (1 - steps[:0:-1] ** 2)
+    voltage = np.append(before_knee, np.linspace(best.voltage, highest, len(steps)))
     current = np.array([*(circuit.at_voltage(at).current for at in voltage[:-1].tolist()), 0.0])
     summary = {
         "format": FORMAT,
@@ -64,7 +63,7 @@ def trace_curve(
 
 
 def _lit_cell(case: Case) -> DiodeCell:
-    """On the first mesh, so that its light is that of a run, shadows included."""
+    """The cell's term on the first mesh, so that its light is that of a run, shadows included."""
     if case.cell is None or not case.cell.junctions:
         raise InputError(
             "cell: an I–V curve needs diodes. Give [cell] a [[cell.junction]] for each, as in the case "
@@ -80,7 +79,7 @@ def _lit_cell(case: Case) -> DiodeCell:
 
 
 def _temperatures_at(term: DiodeCell, light: Array, voc: float) -> dict[str, float | None]:
-    """By the diodes' own laws, and by the data sheet's slope from their Voc at the reference temperature."""
+    """The temperature [K] that gives `voc`: by the diodes' own laws, and by the data sheet's slope."""
     from scipy.optimize import brentq
 
     def excess(temperature: float) -> float:

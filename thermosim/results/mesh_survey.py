@@ -40,7 +40,7 @@ _IDEAL_CORNER = {1: 1.0, 2: math.sqrt(3) / 2, 3: math.sqrt(0.5)}
 
 @dataclass(frozen=True)
 class Survey:
-    """`listing` is the JSON. `quality` is each cell's, through the groups of the solved share."""
+    """A mesh's JSON `listing`, its whole body, and each element's `quality` by group of the solved domain."""
 
     listing: dict[str, Any]
     body: WholeBody
@@ -48,24 +48,22 @@ class Survey:
 
 
 def survey_case(case: Case) -> Survey:
-    """Of the first mesh, which a run would go on to refine."""
+    """The survey of a case's first mesh, which a run would go on to refine."""
     mesh = first_mesher(case).mesh
     space, volumes, areas = Space(mesh, 2), _sizes(mesh, mesh.elements), _sizes(mesh, mesh.facets)
-    cell_parts = np.concatenate([cells.part for cells in mesh.elements])
+    element_parts = np.concatenate([group.part for group in mesh.elements])
     families: dict[str, list[Part]] = defaultdict(list)
     for part in case.parts:
         families[part.written_name].append(part)
     parts = []
     for name, members in families.items():
         names = {part.name for part in members}
-        fractions = np.array([selected_fraction(other, names, mesh.mirrors) for other in mesh.part_names])[
-            cell_parts
-        ]
+        by_part = np.array([selected_fraction(other, names, mesh.mirrors) for other in mesh.part_names])
+        weights = by_part[element_parts]
         material = None if members[0].is_void else members[0].material.name
         spans = [bounds(members, axis) for axis in range(3)]
-        parts.append(
-            _part(name, None, material, len(members), int((fractions > 0).sum()), fractions @ volumes, spans)
-        )
+        count = int((weights > 0).sum())
+        parts.append(_part(name, None, material, len(members), count, weights @ volumes, spans))
     by_written_name = defaultdict(set)
     for part in case.parts:
         for face in sorted(case.surface((part.name,))):
@@ -73,7 +71,8 @@ def survey_case(case: Case) -> Survey:
     own = case.imported.surfaces.values() if case.imported else ()
     faces = []
     for name, names in ({name: {name} for name in own} | by_written_name).items():
-        if (fractions := mesh.face_fractions(names) * areas).any():
+        fractions = mesh.face_fractions(names) * areas
+        if fractions.any():
             open_area = fractions @ mesh.is_open
             # A surface inside the body has a facet on each side.
             area = (fractions.sum() + open_area) / 2 if name in own else fractions.sum()
@@ -88,33 +87,24 @@ def survey_case(case: Case) -> Survey:
     return _survey(heading, space, parts, faces, whole_body(case, _field(space)))
 
 
-def survey_file(drawing: ImportedMesh, unit: float | None) -> Survey:
-    """In the file's own axes, and its own unit if none is given. A section's sizes are per unit of depth."""
-    mesh = mesh_imported(drawing, unit or 1.0)
+def survey_file(imported: ImportedMesh, unit: float | None) -> Survey:
+    """A file's survey, in its own axes, and its own unit if none is given. A section has unit depth."""
+    mesh = mesh_imported(imported, unit or 1.0)
     space, volumes, areas = Space(mesh, 2), _sizes(mesh, mesh.elements), _sizes(mesh, mesh.facets)
-    lows, highs = (
-        np.concatenate([end(cells.points, axis=1) for cells in mesh.elements]) for end in (np.min, np.max)
-    )
+    lows = np.concatenate([group.points.min(axis=1) for group in mesh.elements])
+    highs = np.concatenate([group.points.max(axis=1) for group in mesh.elements])
 
-    def spans(cells: Any) -> list[Any]:
-        return list(np.column_stack([lows[cells].min(axis=0), highs[cells].max(axis=0)]).tolist())
+    def spans(chosen: Any) -> list[Any]:
+        return list(np.column_stack([lows[chosen].min(axis=0), highs[chosen].max(axis=0)]).tolist())
 
-    numbers = {name: int(number) for number, name in drawing.region_names.items()}
-    parts = [
-        _part(
-            name,
-            numbers.get(name),
-            drawing.materials.get(name),
-            1,
-            len(cells),
-            volumes[cells].sum(),
-            spans(cells),
-        )
-        for name, cells in drawing.regions.items()
-    ]
-    numbers = {name: int(number) for number, name in drawing.surface_names.items()}
+    numbers = {name: int(number) for number, name in imported.region_names.items()}
+    parts = []
+    for name, members in imported.regions.items():
+        material, volume = imported.materials.get(name), volumes[members].sum()
+        parts.append(_part(name, numbers.get(name), material, 1, len(members), volume, spans(members)))
+    numbers = {name: int(number) for number, name in imported.surface_names.items()}
     faces = []
-    for name in drawing.surfaces:
+    for name in imported.surfaces:
         fractions = mesh.face_fractions({name}) * areas
         open_area = float(fractions @ mesh.is_open)
         area = float(fractions.sum() + open_area) / 2
@@ -124,18 +114,18 @@ def survey_file(drawing: ImportedMesh, unit: float | None) -> Survey:
         "unit": unit and "m",
         "extent": spans(slice(None)),
         "mirrors": [],
-        "warnings": _file_warnings(drawing),
+        "warnings": _file_warnings(imported),
     }
     return _survey(heading, space, parts, faces, unturned(_field(space)))
 
 
-def _file_warnings(drawing: ImportedMesh) -> list[str]:
-    warnings = [f"This mesh cannot be solved: {obstacle}" for obstacle in drawing.obstacles]
-    warnings += [warning[0].upper() + warning[1:] for warning in drawing.warnings]
-    if drawing.cut_count:
+def _file_warnings(imported: ImportedMesh) -> list[str]:
+    warnings = [f"This mesh cannot be solved: {obstacle}" for obstacle in imported.obstacles]
+    warnings += [warning[0].upper() + warning[1:] for warning in imported.warnings]
+    if imported.cut_count:
         warnings.append(
             "Pyramids are cut into tetrahedra, and counted as such. So are the hexahedra and wedges that are "
-            f"linked to them by quadrilateral faces. That is {drawing.cut_count:,} of the file's elements."
+            f"linked to them by quadrilateral faces. That is {imported.cut_count:,} of the file's elements."
         )
     return warnings
 
@@ -165,16 +155,16 @@ def _survey(
 ) -> Survey:
     mesh = space.mesh
     counts: Counter[str] = Counter()
-    for cells in mesh.elements:
-        counts[_SHAPE_NAMES[cells.shape.factors]] += len(cells)
-    quality, lengths = zip(*(_shapeliness(mesh, cells) for cells in mesh.elements), strict=True)
+    for group in mesh.elements:
+        counts[_SHAPE_NAMES[group.shape.factors]] += len(group)
+    quality, lengths = zip(*(_scaled_jacobians(mesh, group) for group in mesh.elements), strict=True)
     everywhere = np.concatenate(quality)
-    middles = np.concatenate([cells.points.mean(axis=1) for cells in mesh.elements])
+    middles = np.concatenate([group.points.mean(axis=1) for group in mesh.elements])
     listing = {
         "format": FORMAT,
         **heading,
         "elements": dict(counts),
-        "curved_elements": sum(int(cells.is_curved.sum()) for cells in mesh.elements),
+        "curved_elements": sum(int(group.is_curved.sum()) for group in mesh.elements),
         "unknowns": space.size,
         "parts": parts,
         "faces": faces,
@@ -197,27 +187,27 @@ def _sizes(mesh: Mesh, region: Region) -> Array:
     )
 
 
-def _shapeliness(mesh: Mesh, cells: Elements) -> tuple[Array, Array]:
-    """Each cell's least scaled Jacobian at a corner, against a regular cell's; and its edges' lengths."""
-    corners = cells.shape.nodes(1)
-    pairs = np.concatenate([edge.pairs for edge in edges(cells.shape)])
+def _scaled_jacobians(mesh: Mesh, group: Elements) -> tuple[Array, Array]:
+    """Each element's least scaled Jacobian at a corner, against a regular one's; and its edges' lengths."""
+    corners = group.shape.nodes(1)
+    pairs = np.concatenate([edge.pairs for edge in edges(group.shape)])
     others = [pairs[(pairs == vertex).any(axis=1)].sum(axis=1) - vertex for vertex in range(len(corners))]
-    along = (corners[np.array(others)] - corners[:, None]) @ element_jacobians(mesh, cells, corners)
+    along = (corners[np.array(others)] - corners[:, None]) @ element_jacobians(mesh, group, corners)
     lengths = np.linalg.norm(along, axis=-1, keepdims=True).clip(min=np.finfo(float).tiny)
-    ideal = math.prod(_IDEAL_CORNER[dimension] for dimension in cells.shape.factors)
+    ideal = math.prod(_IDEAL_CORNER[dimension] for dimension in group.shape.factors)
     directions = along / lengths
-    if cells.shape.dimension < len(mesh.axes):
+    if group.shape.dimension < len(mesh.axes):
         spans = np.sqrt(np.abs(np.linalg.det(directions @ directions.mT)))
     else:
         spans = np.abs(np.linalg.det(directions))
     quality = (spans.min(axis=1) / ideal).clip(max=1)
-    ends = positions(cells, corners)[:, pairs]
+    ends = positions(group, corners)[:, pairs]
     return quality, np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=-1).clip(min=_SHORTEST)
 
 
 def _field(space: Space) -> Field:
     groups = zip(space.mesh.elements, space.element_dofs, strict=True)
-    patches = tuple(Patch(cells.shape, space.degree, sites) for cells, sites in groups)
+    patches = tuple(Patch(group.shape, space.degree, dofs) for group, dofs in groups)
     points = space.points[space.dof_node]
     return Field(
         points, space.dof_part, patches, space.mesh.mirrors, lambda _: points[:, 0], lambda _: points

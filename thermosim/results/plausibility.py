@@ -41,8 +41,8 @@ _FASTEST_WIND = 100.0
 _IRRADIANCES = (2.0, 2000.0)
 
 # All SI. Each bound lies a little beyond the real material that is named beside it.
-MOST_DENSITY = 25_000.0  # Osmium, 22,590. In g/cm³, every solid lies below a thousandth of this.
-SPECIFIC_HEATS = (50.0, 15_000.0)  # Uranium, 116; hydrogen, 14,300.
+_MOST_DENSITY = 25_000.0  # Osmium, 22,590. In g/cm³, every solid lies below a thousandth of this.
+_SPECIFIC_HEATS = (50.0, 15_000.0)  # Uranium, 116; hydrogen, 14,300.
 _CONDUCTIVITIES = (1e-3, 1e4)  # A vacuum panel, 0.004; graphene, 5,000, and a usual heat pipe, 10,000.
 _LEAST_HEAT_CAPACITY = 500.0  # A monatomic gas at one atmosphere, 840 J/(m³ K).
 # What is lighter than any solid, be it a gas, a foam or an aerogel, conducts no better than this.
@@ -70,10 +70,10 @@ def of_inputs(case: Case) -> Iterator[str]:
             yield f"{thick} and {length(width)} wide. Check the units."
     yield from _of_sizes(case)
     for material in dict.fromkeys(part.material for part in case.parts if not part.is_void):
-        yield from of_material(material)
+        yield from _of_material(material)
     yield from _of_contacts(case)
     for sink in case.sinks:
-        yield from (f'Boundary "{sink.name}": {caution}' for caution in _of_boundary(case, sink))
+        yield from (f'Boundary "{sink.name}": {warning}' for warning in _of_boundary(case, sink))
     wind = max(case.environment.conditions.wind.values)
     if wind > _FASTEST_WIND:
         keys = "weather.wind_factor" if case.weather else "its unit"
@@ -84,14 +84,15 @@ def of_inputs(case: Case) -> Iterator[str]:
         yield f"The environment is at {round(case.environment.temperature, 2):g} K. Check the unit."
     elif (case.initial_temperature or _USUAL_AIR[0]) < _USUAL_AIR[0]:
         yield f"time.initial is {case.initial_temperature:.4g} K. Check the unit."
-    if case.cell and abs(slope := case.cell.efficiency_slope) > _STEEPEST_EFFICIENCY:
+    slope = case.cell.efficiency_slope if case.cell else 0.0
+    if abs(slope) > _STEEPEST_EFFICIENCY:
         yield f'cell.efficiency_slope is {100 * slope:g} %/K. Did you mean "{slope:g} %/K"?'
     if case.light and (case.light.concentration or 0) > _MOST_SUNS:
         yield f"light.concentration is above {_MOST_SUNS:,}, the most that mirrors can make of sunlight."
 
 
 def _of_sizes(case: Case) -> Iterator[str]:
-    """Of the parts that are not layers."""
+    """Warnings about the parts that are not layers."""
     remedy = "Check geometry.unit." if case.imported else "Check the units."
     for part in case.parts:
         if part.table in ("layer", "void"):
@@ -167,16 +168,16 @@ def _of_coefficient(boundary: Boundary) -> Iterator[str]:
 
 
 def _is_liquid(coolant: Coolant) -> bool:
-    """`fluid` is water by default, even where a specific heat describes another."""
+    # `fluid` is water by default, even where a specific heat describes another.
     is_named = "fluid" in coolant.model_fields_set or coolant.specific_heat is None
     return is_named and coolant.fluid in LIQUIDS
 
 
 def _of_coolant(case: Case, coolant: Coolant) -> Iterator[str]:
     heat, density = coolant.specific_heat, coolant.density
-    if heat and not SPECIFIC_HEATS[0] < heat < SPECIFIC_HEATS[1]:
+    if heat and not _SPECIFIC_HEATS[0] < heat < _SPECIFIC_HEATS[1]:
         yield f"the coolant's specific_heat is {heat:.4g} J/(kg K), which no fluid has. Check the unit."
-    if density and (density > MOST_DENSITY or (density < MOST_DENSITY / 1000 and _is_liquid(coolant))):
+    if density and (density > _MOST_DENSITY or (density < _MOST_DENSITY / 1000 and _is_liquid(coolant))):
         yield f"the coolant's density is {density:.4g} kg/m³, which no liquid has. Check the unit."
     width, height, _ = _extents(case)
     if coolant.capacity_rate > max(_LARGE_STREAM, _LARGE_STREAM_PER_AREA * width * height):
@@ -201,7 +202,7 @@ def of_result(solution: Solution) -> Iterator[str]:
         yield f"The body reaches {hottest:.0f} K, where nothing is solid. Check the power and the cooling."
 
 
-def of_material(material: Material) -> Iterator[str]:
+def _of_material(material: Material) -> Iterator[str]:
     """At most one warning for each key."""
     reasons: dict[str, tuple[float, str]] = {}
     for key, value, reason in (*_unlike_the_library(material), *_unlike_any(material)):
@@ -241,9 +242,9 @@ def _unlike_any(material: Material) -> Iterator[tuple[str, float, str]]:
 
     # A table may dip towards absolute zero, or hold a latent heat in a peak.
     least_heat, most_heat = _span(material.specific_heat) if material.specific_heat else (1000.0, 1000.0)
-    if most_heat < SPECIFIC_HEATS[0]:
+    if most_heat < _SPECIFIC_HEATS[0]:
         yield "specific_heat", most_heat, "below any material's at room temperature"
-    if least_heat > SPECIFIC_HEATS[1]:
+    if least_heat > _SPECIFIC_HEATS[1]:
         yield "specific_heat", least_heat, "above any material's"
 
     if density is None:
@@ -254,11 +255,11 @@ def _unlike_any(material: Material) -> Iterator[tuple[str, float, str]]:
         or _PORE.search(material.name)
     )
     holds_less_than_gas = material.specific_heat and density * most_heat < _LEAST_HEAT_CAPACITY
-    if density > MOST_DENSITY:
+    if density > _MOST_DENSITY:
         yield "density", density, "above any material's"
-    elif density < MOST_DENSITY / 1000 and not may_be_light:
+    elif density < _MOST_DENSITY / 1000 and not may_be_light:
         yield "density", density, "too light for a solid that conducts so well"
-    elif holds_less_than_gas and most_heat >= SPECIFIC_HEATS[0]:
+    elif holds_less_than_gas and most_heat >= _SPECIFIC_HEATS[0]:
         yield "density", density, "so that it holds less heat than a gas"
     elif any(density > heavy and conductivity < least for heavy, least in _LEAST_CONDUCTIVITY_IF_DENSE):
         yield "conductivity", conductivity, f"too low for a solid with a density of {density:.4g} kg/m³"

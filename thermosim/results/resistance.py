@@ -1,7 +1,8 @@
 """The way that heat takes from where it is made to where it leaves, as resistances in series.
 
-A face's temperature is its mean weighted by the heat that crosses it. Each step then starts where the
-last one ended, on any geometry, and spreading counts in the part where it happens.
+Each step has R = (T_hot − T_cold) / Q [K/W]. A face's temperature is its mean weighted by the heat that
+crosses it. Each step then starts where the last one ended, on any geometry, and spreading counts in the
+part where it happens.
 """
 
 from collections.abc import Iterator
@@ -16,11 +17,11 @@ from thermosim.core.arrays import Array, Index, Mask
 
 Step = dict[str, Any]
 
-# Parts are in parallel if each takes this share of what the busiest does.
+# Parts are in parallel if each takes this fraction of what the busiest does.
 _PARALLEL_FRACTION = 0.2
-# Less than this share of the heat makes no path.
+# Less than this fraction of the heat makes no path.
 _NOTABLE_FRACTION = 0.02
-# The heated face's own losses are taken off its heat, unless that would leave less than this share.
+# The heated face's own losses are taken off its heat, unless that would leave less than this fraction.
 _LEAST_NET_FRACTION = 0.1
 _MOST_PATHS = 6
 _NO_DIFFERENCE = 1e-7
@@ -29,11 +30,8 @@ _NO_DIFFERENCE = 1e-7
 def heat_paths(case: Case, flows: Flows, time: float, images: list[list[int]]) -> dict[str, Any] | None:
     """The main path and its branches. None if no heat enters. `images` is each mirror's map of the parts."""
     for image in map(np.array, images):
-        twin = replace(
-            flows,
-            part=image[flows.part],
-            into=np.where(flows.into < 0, flows.into, image[flows.into.clip(min=0)]),
-        )
+        into = np.where(flows.into < 0, flows.into, image[flows.into.clip(min=0)])
+        twin = replace(flows, part=image[flows.part], into=into)
         halves = zip(vars(flows).values(), vars(twin).values(), strict=True)
         flows = Flows(*map(np.concatenate, halves))
         flows.watts[:] /= 2
@@ -48,7 +46,10 @@ def heat_paths(case: Case, flows: Flows, time: float, images: list[list[int]]) -
     entering, is_spent = _net_supply(flows, origin)
     walk = _Walk(case, flows.where(~is_spent), outside, heat)
     paths = [list(walk.follow(entering))]
-    while len(paths) < _MOST_PATHS and (branch := walk.branch()):
+    while len(paths) < _MOST_PATHS:
+        branch = walk.branch()
+        if branch is None:
+            break
         paths.append(list(walk.follow(branch)))
     return {"heat": heat, "paths": paths}
 
@@ -71,7 +72,7 @@ def _mean(flows: Flows, temperatures: Array) -> float:
 
 
 class _Walk:
-    """Goes from stage to stage. A stage is one part or several in parallel, such as an array's copies."""
+    """A walk along the heat's flow. Each stage is one part or several in parallel, as an array's copies."""
 
     def __init__(self, case: Case, flows: Flows, outside: Array, heat: float) -> None:
         self._case, self._flows, self._outside, self._heat = case, flows, outside, heat
@@ -108,7 +109,7 @@ class _Walk:
             entering = leaving
 
     def _way_on(self, flows: Flows, stage: Index, watts: float) -> Flows | None:
-        """To further parts, out of the body or back to an earlier path, whichever takes most."""
+        """The largest outflow: to further parts, out of the body, or back to an earlier path."""
         onward = flows.where((flows.into >= 0) & ~np.isin(flows.into, stage))
         is_back = self._is_passed[onward.into]
         sinks = flows.where(flows.into <= FIRST_BOUNDARY)
@@ -135,9 +136,8 @@ class _Walk:
         pairs = np.unique(np.sort([flows.part, flows.into], axis=0), axis=1).T.tolist()
         if any((first, second) in self._case.conductances for first, second in pairs):
             sides = [", ".join(self._called(side)) for side in (flows.part, flows.into)]
-            yield _step(
-                "contact", sides, _mean(flows, flows.near), _mean(flows, flows.far), flows.watts.sum()
-            )
+            hot, cold = _mean(flows, flows.near), _mean(flows, flows.far)
+            yield _step("contact", sides, hot, cold, flows.watts.sum())
 
     def _exit(self, flows: Flows) -> Step:
         surface, watts = _mean(flows, flows.near), flows.watts.sum()
@@ -151,11 +151,6 @@ class _Walk:
 
 
 def _step(kind: str, names: list[str], hot: float, cold: float, watts: float) -> Step:
-    figures = {
-        "hot": hot,
-        "cold": cold,
-        "drop": hot - cold,
-        "heat": watts,
-        "resistance": (hot - cold) / watts,
-    }
+    drop = hot - cold
+    figures = {"hot": hot, "cold": cold, "drop": drop, "heat": watts, "resistance": drop / watts}
     return {"kind": kind, "names": names} | {key: float(value) for key, value in figures.items()}

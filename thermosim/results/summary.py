@@ -88,6 +88,7 @@ def by_kind(balance: EnergyBalance) -> dict[str, float]:
 
 
 def energy_imbalance(solution: Solution) -> float:
+    """|Σ entering − stored|, relative to the largest term of the balance."""
     balance = solution.energy
     largest = max(np.abs(balance.entering).max(initial=0), abs(balance.stored), balance.peak)
     return float(abs(balance.entering.sum() - balance.stored) / largest) if largest else 0.0
@@ -130,8 +131,8 @@ def _weather(case: Case, solution: Solution) -> dict[str, Any] | None:
     outdoors, weather_run = case.outdoors, solution.weather_run
     if outdoors is None or weather_run is None:
         return None
-    trace, dni = weather_run, outdoors.record.series.get("dni")
-    times, electricity = trace.times, float(trace.electricity[-1])
+    dni = outdoors.record.series.get("dni")
+    times, electricity = weather_run.times, float(weather_run.electricity[-1])
     limit = outdoors.keys.limit or (case.cell.limit if case.cell else USUAL_LIMIT)
     return {
         "start": _date(outdoors, 0.0),
@@ -150,14 +151,15 @@ def _weather(case: Case, solution: Solution) -> dict[str, Any] | None:
 def _cells_in_weather(solution: Solution) -> dict[str, dict[str, list[float]]]:
     """Each cell's temperature and power at the reported times."""
     assert solution.weather_run
-    trace = solution.weather_run
+    steps, cells = solution.weather_run.times, solution.weather_run.cells
     return {
-        name: {key: np.interp(solution.times, trace.times, values).tolist() for key, values in cell.items()}
-        for name, cell in trace.cells.items()
+        name: {key: np.interp(solution.times, steps, values).tolist() for key, values in cell.items()}
+        for name, cell in cells.items()
     }
 
 
 def _reliability(outdoors: Outdoors, limit: float, curve: Curve) -> dict[str, Any]:
+    """A history's peak, rainflow cycles and Arrhenius ageing."""
     keys, times, temperatures = outdoors.keys, curve.times, curve.values
     peak_time, peak = curve.top
     ranges, counts = reliability.cycles(temperatures)
@@ -194,12 +196,11 @@ def _cooling_time_constant(case: Case, solution: Solution) -> float | None:
     if case.time is None or case.weather or not case.sinks:
         return None
     timeline = timeline_of(case, case.time)
-    # Loads are linear between stops, so a stretch is constant if two instants in it agree with the end.
+    # Loads are linear between breakpoints, so a stretch is constant if two instants in it agree with the end.
     final = _loads(case, timeline.end)
     stretches = pairwise((0.0, *timeline.breakpoints))
-    start = max(
-        [0.0] + [b for a, b in stretches if not _loads(case, (a + b) / 2) == _loads(case, b) == final]
-    )
+    changing = [b for a, b in stretches if not _loads(case, (a + b) / 2) == _loads(case, b) == final]
+    start = max(changing, default=0.0)
     after = solution.step_times >= start
     times, mean = solution.step_times[after] - start, solution.mean_temperature[after]
     if len(times) < 4 or mean[0] - mean[-1] < 10 * solution.tolerance:
@@ -220,7 +221,7 @@ def _loads(case: Case, time: float) -> list[float]:
 
 
 def _fit_decay(times: Array, mean: Array, level: float | None) -> float:
-    """Least squares, weighted evenly in time. The final `level` is fitted too if it is not known."""
+    """τ [s] by least squares, weighted evenly in time. The final `level` is fitted too if not known."""
     weights = np.sqrt(np.gradient(times))
     target = weights * (mean - (mean[-1] if level is None else level))
 

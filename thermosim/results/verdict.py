@@ -18,11 +18,9 @@ def judged(temperature: float, error: float, limit: float) -> Literal["good", "c
 
 
 def limit_warnings(hottest: dict[str, Any]) -> Iterator[str]:
-    if (
-        hottest["limit"]
-        and judged(hottest["temperature"], hottest["error"] or 0.0, hottest["limit"]) == "bad"
-    ):
+    limit, error = hottest["limit"], hottest["error"]
+    if limit and judged(hottest["temperature"], error or 0.0, limit) == "bad":
         yield (
-            f'Cell "{hottest["part"]}" reaches {celsius(hottest["temperature"], hottest["error"])} at its '
-            f"hottest point, past cell.limit = {hottest['limit'] - ZERO_CELSIUS:.6g} °C."
+            f'Cell "{hottest["part"]}" reaches {celsius(hottest["temperature"], error)} at its '
+            f"hottest point, past cell.limit = {limit - ZERO_CELSIUS:.6g} °C."
         )

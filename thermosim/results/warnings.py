@@ -45,7 +45,7 @@ def warnings_before_solving(model: Model) -> list[str]:
 
 
 def _of_tracking(case: Case, outdoors: Outdoors) -> Iterator[str]:
-    """The light is always the whole direct normal irradiance, which only a tracker receives."""
+    # The light is always the whole direct normal irradiance, which only a tracker receives.
     has_own_tilt = "tilt" in case.bundle.tables.get("environment", {})
     follows_sun = "tilt" in outdoors.record.series
     if follows_sun and has_own_tilt:
@@ -64,7 +64,7 @@ def _of_tracking(case: Case, outdoors: Outdoors) -> Iterator[str]:
 
 
 def input_warnings(case: Case, spillages: Sequence[Spillage]) -> Iterator[str]:
-    """Those that need no solve."""
+    """The warnings that need no solve."""
     yield from plausibility.of_inputs(case)
     if case.outdoors:
         yield from case.outdoors.record.warnings

@@ -1,4 +1,4 @@
-"""From the solved share of a body to the whole of it in three dimensions."""
+"""From the solved domain of a body to the whole of it in three dimensions."""
 
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ _POINTS_AROUND = {1: 48, 2: 16}
 
 @dataclass(frozen=True)
 class WholeBody:
-    """Each point copies the field's point `origin`, and turns its vectors by the matrix `turn`."""
+    """A mesh whose every point copies the field's point `origin`, and turns its vectors by `turn`."""
 
     points: Array
     part: Index
@@ -28,11 +28,10 @@ class WholeBody:
 
 
 def unturned(field: Field) -> WholeBody:
-    """Just what was solved."""
+    """The solved domain as it stands."""
     count = len(field.points)
-    return WholeBody(
-        field.points, field.part, field.patches, np.arange(count), np.tile(np.eye(3), (count, 1, 1))
-    )
+    identities = np.tile(np.eye(3), (count, 1, 1))
+    return WholeBody(field.points, field.part, field.patches, np.arange(count), identities)
 
 
 def whole_body(case: Case, field: Field) -> WholeBody:
@@ -60,19 +59,18 @@ def _mirrored(body: WholeBody, mirror: Mirror, partners: list[int]) -> WholeBody
     points[:, mirror.axis] = mirror.plane - offset[copied]
     image_turn[:, mirror.axis] *= -1
     turn[is_shared, mirror.axis] = 0
+    patches = [replace(own, nodes=np.concatenate([own.nodes, image[own.nodes]])) for own in body.patches]
     return WholeBody(
         np.concatenate([body.points, points]),
         np.concatenate([body.part, image_part[copied]]),
-        tuple(
-            replace(patch, nodes=np.concatenate([patch.nodes, image[patch.nodes]])) for patch in body.patches
-        ),
+        tuple(patches),
         np.concatenate([body.origin, body.origin[copied]]),
         np.concatenate([body.turn, image_turn]),
     )
 
 
 def _swept(body: WholeBody, points: Array, turn: Array, stations: Index) -> WholeBody:
-    """Copies of the body at `points` (station, point, xyz), joined through `stations` (cell, node)."""
+    """Copies of the body at `points` (station, point, xyz), joined through `stations` (element, node)."""
     patches = []
     for patch in body.patches:
         nodes = stations[:, None, None, :] * len(body.points) + patch.nodes[None, :, :, None]

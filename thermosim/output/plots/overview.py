@@ -88,9 +88,8 @@ def _draw_readings(axes: Axes, scene: Scene) -> None:
     readings = {name: float(values[-1]) for name, values in scene.readings.items()}
     errors, base = scene.errors, scene.coldest_sink
     rises = [value - base for value in readings.values()]
-    bars = axes.barh(
-        range(len(rises)), rises, left=base - ZERO_CELSIUS, height=0.5, tick_label=list(readings)
-    )
+    left = base - ZERO_CELSIUS
+    bars = axes.barh(range(len(rises)), rises, left=left, height=0.5, tick_label=list(readings))
     labels = [celsius(value, errors.get(name)) for name, value in readings.items()]
     axes.bar_label(bars, labels, padding=4)
     axes.margins(x=max(map(len, labels), default=0) ** 2 / 320)  # Room for the longest label.
@@ -100,7 +99,7 @@ def _draw_readings(axes: Axes, scene: Scene) -> None:
 
 
 def _scale(temperature: Array) -> Normalize:
-    """A uniform field is drawn in one colour, rather than as its rounding errors."""
+    """The colour scale. A uniform field is drawn in one colour, rather than as its rounding errors."""
     margin = max(0.0, 0.005 - float(np.ptp(temperature)) / 2)
     return Normalize(float(temperature.min()) - margin, float(temperature.max()) + margin)
 
@@ -114,7 +113,7 @@ def _paint(axes: Axes, x: Array, y: Array, triangles: Any, kelvin: Array) -> Any
 
 
 def _draw_face(axes: Axes, surface: Any, window: tuple[float, float, float] | None) -> Any:
-    """`window` is the centre and half-width of a close-up."""
+    """Draw the body from the front. `window` is the centre and half-width of a close-up."""
     points, triangles = 1e3 * surface.points, surface.regular_faces
     corners = points[triangles]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -133,7 +132,7 @@ def _draw_face(axes: Axes, surface: Any, window: tuple[float, float, float] | No
 
 
 def _draw_section(axes: Axes, scene: Scene, mesh: Any) -> Any:
-    """Through the hottest point: along y, or across fins that run along y."""
+    """Draw a section through the hottest point: along y, or across fins that run along y."""
     tables = {part.table for part in scene.parts}
     is_across = any(part.table == "fins" and part.size[0] < part.size[1] for part in scene.parts)
     normal, along = (1, 0) if is_across and scene.is_3d else (0, 1)
@@ -153,15 +152,15 @@ def _draw_section(axes: Axes, scene: Scene, mesh: Any) -> Any:
         # That plane may pass between pins or fins, so one nearby that cuts much more takes its place.
         lit = scene.lit[0]
         for at in (lit.center[normal] + lit.size[normal] * np.array([0.2, -0.2, 0.48, -0.48])).tolist():
-            if (other := cut_at(at)).area > 1.2 * cut.area:
+            other = cut_at(at)
+            if other.area > 1.2 * cut.area:
                 place, cut = at, other
     triangles, across = cut.regular_faces, 1e3 * cut.points[:, along]
     is_to_scale = "layer" not in tables and np.ptp(across) < _WIDEST_TO_SCALE * 1e3 * np.ptp(cut.points[:, 2])
     height = 1e3 * cut.points[:, 2] if is_to_scale else _stretch(axes, scene.parts, cut)
     colours = _paint(axes, across, height, triangles, cut["temperature"])
-    edges, counts = np.unique(
-        np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0, return_counts=True
-    )
+    sides = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+    edges, counts = np.unique(sides, axis=0, return_counts=True)
     outline = np.column_stack([across, height])[edges[counts == 1]]
     axes.add_collection(LineCollection(list(outline), colors="0.6", linewidths=0.5))
     axes.set_xlabel(f"{'xy'[along]} (mm)")

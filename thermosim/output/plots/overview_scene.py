@@ -16,10 +16,9 @@ from thermosim.results.whole_body import WholeBody
 
 @dataclass(frozen=True)
 class Scene:
-    """`temperature` is at the body's points, `when` it was hottest. A steady run has no `times`.
+    """The overview's contents. `temperature` [K] is at the body's points, `when` it was hottest.
 
-    `readings` are at those times, and `curves` are (times, temperatures) between them too.
-
+    `readings` are at the `times`, which a steady run lacks, and `curves` (times, values) between them too.
     `coldest_sink` is where the bars of a steady run start, and `lit` are the parts that light is aimed at.
     """
 

@@ -20,6 +20,7 @@ _standing_by: list["subprocess.Popen[bytes]"] = []
 
 @contextmanager
 def standing_by() -> Iterator[None]:
+    """Keep a plot worker ready, if that would save time."""
     if (os.cpu_count() or 1) < 2 or "matplotlib.figure" in sys.modules:
         yield
         return
@@ -35,7 +36,7 @@ def standing_by() -> Iterator[None]:
 
 
 def begin_overview(scene: "Scene", path: Path) -> Callable[[], None]:
-    """Returns the function that finishes it."""
+    """Hand the scene to the worker, if one stands by. Returns the function that finishes the picture."""
     process = _standing_by.pop() if _standing_by else None
     if process and process.stdin:
         with suppress(OSError), process.stdin:

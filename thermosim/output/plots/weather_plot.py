@@ -20,34 +20,32 @@ from thermosim.readers.weather.dates import Calendar
 HOUR, DAY = 3600.0, 86400.0
 _HOT, _AIR, _SUN, _YIELD = "#c1272d", "#2166ac", "#e8a33d", "#2a7f62"
 _MANY_DAYS = 10
+_PERIODS = {"week": 7 * DAY, "day": DAY, "hour": HOUR}
 
 
 def draw_year(run: SolvedRun, path: Path) -> None:
-    """Of the probe that gets hottest."""
-    outdoors, weather_run, summary = (
-        run.case.outdoors,
-        run.solution.weather_run,
-        run.summary["weather"],
-    )
+    """Draw six panels for the probe that gets hottest."""
+    outdoors, conditions = run.case.outdoors, run.case.environment.conditions
+    weather_run, summary = run.solution.weather_run, run.summary["weather"]
     assert outdoors and weather_run
     name = max(summary["probes"], key=lambda name: summary["probes"][name]["peak"])
     facts, calendar, curve = summary["probes"][name], outdoors.record.calendar, run.solution.curves[name]
     times, hot = curve.times, curve.values - ZERO_CELSIUS
-    air = run.case.environment.conditions.air.sample(times) - ZERO_CELSIUS
+    air = conditions.air.sample(times) - ZERO_CELSIUS
     with matplotlib.rc_context({"font.size": 9, "text.parse_math": False}):
         figure = Figure(figsize=(13, 7.5), dpi=100)
         figure.suptitle(f"{run.case.heading}: {name}", fontsize=13)
-        whole, carpet, peak, harvest, hours, cycles = figure.subplots(2, 3).ravel()
+        whole, carpet, peak, electricity, hours, cycles = figure.subplots(2, 3).ravel()
         figure.subplots_adjust(left=0.055, right=0.945, bottom=0.08, top=0.9, wspace=0.36, hspace=0.33)
         _draw_whole(whole, calendar, times, {"air": (air, _AIR), name: (hot, _HOT)})
         dni = outdoors.record.series.get("dni")
         if times[-1] >= _MANY_DAYS * DAY:
             _draw_carpet(carpet, calendar, times, hot)
         else:
-            carpet.plot(_dated(carpet, calendar, times), run.case.environment.conditions.wind.sample(times))
+            carpet.plot(_dated(carpet, calendar, times), conditions.wind.sample(times))
             carpet.set(title="Wind", ylabel="m/s")
         _draw_peak(peak, calendar, times, hot, air, dni, facts)
-        _draw_harvest(harvest, calendar, weather_run.times, weather_run.electricity, summary)
+        _draw_yield(electricity, calendar, weather_run.times, weather_run.electricity, summary)
         _draw_hours(hours, times, hot, facts, summary["limit"] - ZERO_CELSIUS)
         _draw_cycles(cycles, facts["cycles"])
         for axes in (hours, cycles):
@@ -68,7 +66,7 @@ def _dated(axes: Axes, calendar: Calendar, seconds: Array) -> Any:
 
 
 def _midnight(calendar: Calendar) -> float:
-    """The last one before the start, in the run's seconds."""
+    """The last midnight before the start, in the run's seconds."""
     origin = calendar.origin
     return -(origin.hour * HOUR + origin.minute * 60 + origin.second) if origin else 0.0
 
@@ -113,18 +111,17 @@ def _draw_peak(
         sun.set(ylabel="DNI (W/m², shaded)", ylim=(0, None))
 
 
-def _draw_harvest(axes: Axes, calendar: Calendar, times: Array, joules: Array, summary: Any) -> None:
+def _draw_yield(axes: Axes, calendar: Calendar, times: Array, joules: Array, summary: Any) -> None:
     if summary["electricity"] is None:
         axes.text(0.5, 0.5, "The case has no cell", ha="center", transform=axes.transAxes)
         axes.set(title="Electricity", xticks=[], yticks=[])
         return
-    period, size = next((p, s) for p, s in (("week", 7 * DAY), ("day", DAY), ("hour", HOUR), ("minute", 60.0))
-                        if times[-1] >= 6 * s or s == 60)  # fmt: skip
+    periods = [(name, size) for name, size in _PERIODS.items() if times[-1] >= 6 * size]
+    period, size = periods[0] if periods else ("minute", 60.0)
     edges = np.r_[np.arange(0, times[-1], size), times[-1]]
     amounts = np.diff(np.interp(edges, times, joules)) / HOUR
-    axes.fill_between(
-        _dated(axes, calendar, edges), np.r_[amounts, 0], step="post", color=_YIELD, linewidth=0
-    )
+    at = _dated(axes, calendar, edges)
+    axes.fill_between(at, np.r_[amounts, 0], step="post", color=_YIELD, linewidth=0)
     made, lost = summary["electricity"], summary["lost_to_heat"]
     fraction = lost / (made + lost) if made + lost else 0.0
     axes.set(

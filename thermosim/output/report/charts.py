@@ -29,7 +29,7 @@ def part_colour(number: int, part: Json) -> str:
 def history_chart(
     curves: Mapping[str, tuple[ArrayLike, ArrayLike]], unit: str, caption: str, limit: float | None = None
 ) -> Drawing:
-    """Each curve is its seconds and its values. The limit is drawn if that leaves the curves readable."""
+    """A line chart of (seconds, values) curves. The limit is drawn if that leaves them readable."""
     shown = {name: np.array(curve, dtype=float) for name, curve in list(curves.items())[: len(_LINE_COLOURS)]}
     every_time, every_value = np.concatenate(list(shown.values()), axis=1)
     across_unit, size = time_unit(float(every_time.max()))
@@ -60,26 +60,27 @@ def history_chart(
         points = np.column_stack([seconds / size / end, (top - values) / (top - bottom)])
         points = points[decimated(seconds, values)]
         _node(plot, "path", {"stroke-width": "1.8"}, d=_path(points), fill="none", stroke=legend[name])
-        for across, down in points if len(points) <= _MOST_MARKED else ():
-            _node(svg, "circle", cx=_percent(across), cy=_percent(down), r=2.5, fill=legend[name])
-    more = f" The first {len(shown)} of {len(curves)} are drawn." * (len(shown) < len(curves))
-    return Drawing(tostring(svg, "unicode"), caption + more, legend)
+        if len(points) <= _MOST_MARKED:
+            for across, down in points:
+                _node(svg, "circle", cx=_percent(across), cy=_percent(down), r=2.5, fill=legend[name])
+    if len(shown) < len(curves):
+        caption += f" The first {len(shown)} of {len(curves)} are drawn."
+    return Drawing(tostring(svg, "unicode"), caption, legend)
 
 
 def stack_drawing(section: Json, parts: Sequence[Json]) -> Drawing:
-    """Thin layers and narrow parts are enlarged until they show, but less in a mesh, whose shapes matter."""
+    """A section in which thin and narrow parts are enlarged, but less in a mesh, whose shapes matter."""
     shapes = [(name, [np.array(outline) for outline in outlines]) for name, outlines in section["shapes"]]
     shapes = [shape for shape in shapes if shape[1]]
     corners = [np.concatenate(outlines) for _, outlines in shapes]
     ends = np.concatenate([[points.min(axis=0), points.max(axis=0)] for points in corners])
     width, depth = np.ptp(ends, axis=0)
     is_mesh = parts[0]["table"] == "region"
-    across, up = (
-        stretching(ends[:, 0], 1 if is_mesh else 0.6),
-        stretching(ends[:, 1], 0.6 if is_mesh else 0.2),
-    )
+    across = stretching(ends[:, 0], 1 if is_mesh else 0.6)
+    up = stretching(ends[:, 1], 0.6 if is_mesh else 0.2)
     names = list(dict.fromkeys(name for name, _ in shapes))
-    height = int(np.clip(max(30 * len(up[0]), is_mesh * 550 * depth / width), 110, 420))
+    to_scale = 550 * depth / width if is_mesh else 0
+    height = int(np.clip(max(30 * len(up[0]), to_scale), 110, 420))
     svg = _node(None, "svg", {"class": "stack"}, height=height, role="img")
     _node(svg, "title").text = "Section through the body"
     body = _stretched(svg, f"{_BODY_WIDTH}%")
@@ -98,7 +99,8 @@ def stack_drawing(section: Json, parts: Sequence[Json]) -> Drawing:
     y = -math.inf
     for name in sorted(names, key=lambda name: middles[name][1]):
         right, middle = middles[name]
-        if (y := max(middle, y + _LABEL_PITCH, 8)) < height - 4:
+        y = max(middle, y + _LABEL_PITCH, 8)
+        if y < height - 4:
             start = _percent(right * _BODY_WIDTH / 100)
             _node(svg, "line", x1=start, y1=f"{middle:.1f}", x2="70%", y2=f"{y:.1f}", stroke="#b4bcc6")
             short = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
@@ -144,5 +146,5 @@ def _path(points: Array) -> str:
     return "M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in (_BOX * points).tolist())
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.2f}%"
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.2f}%"

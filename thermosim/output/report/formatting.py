@@ -22,7 +22,7 @@ _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 
 def figure(value: float | None, unit: str = "", digits: int = 4) -> str:
-    """To so many significant digits, with no exponent unless it is extreme."""
+    """A number to so many significant digits, with no exponent unless it is extreme."""
     if value is None:
         return ""
     if value and not 1e-5 <= abs(value) < 1e10:
@@ -39,7 +39,7 @@ def plus_minus(value: float, error: float | None, unit: str = "") -> str:
 
 
 def degrees(kelvin: float) -> str:
-    """For a round figure, such as a limit."""
+    """A round temperature in °C, such as a limit."""
     return f"{round(kelvin - ZERO_CELSIUS, 6) + 0.0:.6g} °C"
 
 
@@ -59,11 +59,10 @@ def as_toml(tables: Json) -> str:
     plain, headed = {}, []
     for key, value in tables.items():
         if isinstance(value, dict):
-            is_nest = value and all(isinstance(entry, dict) for entry in value.values())
-            inner = {f"{_key(key)}.{_key(name)}": table for name, table in value.items()}
-            headed += [
-                f"[{name}]\n{_keys(t)}" for name, t in (inner if is_nest else {_key(key): value}).items()
-            ]
+            inner = {_key(key): value}
+            if value and all(isinstance(entry, dict) for entry in value.values()):
+                inner = {f"{_key(key)}.{_key(name)}": table for name, table in value.items()}
+            headed += [f"[{name}]\n{_keys(table)}" for name, table in inner.items()]
         elif value and isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
             headed += [f"[[{_key(key)}]]\n{_keys(entry)}" for entry in value]
         else:
@@ -90,7 +89,7 @@ def _value(value: Any) -> str:
 
 
 def energy(joules: float, largest: float = 0.0) -> str:
-    """In the unit that suits the largest of its kind."""
+    """An energy in the unit that suits the largest of its kind."""
     largest = max(abs(joules), largest)
     unit, size = ("kWh", KILOWATT_HOUR) if largest >= 1e6 else ("kJ", 1e3) if largest >= 1e4 else ("J", 1)
     return figure(joules / size, unit)

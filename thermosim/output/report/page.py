@@ -36,14 +36,14 @@ class Figures:
 
 @dataclass(frozen=True)
 class Bar:
-    """A table's cell that shows a share."""
+    """A table's cell that shows a fraction."""
 
-    share: float
+    fraction: float
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first `words` columns are text and the rest numbers. `colours` puts a swatch before each row."""
+    """A table whose first `words` columns are text. `colours` puts a swatch before each row."""
 
     headings: Sequence[str]
     rows: Sequence[Sequence[str | Bar]]
@@ -55,7 +55,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Drawing:
-    """`svg` is markup, which only an XML writer may make. `legend` has a colour for each name."""
+    """SVG markup, which only an XML writer may make. `legend` has a colour for each name."""
 
     svg: str
     caption: str
@@ -90,7 +90,8 @@ class Page:
     sections: dict[str, Iterable[Block]]
 
     def html(self) -> bytes:
-        sections = {name: found for name, blocks in self.sections.items() if (found := list(blocks))}
+        listed = {name: list(blocks) for name, blocks in self.sections.items()}
+        sections = {name: blocks for name, blocks in listed.items() if blocks}
         text: str = _template().render(page=self, sections=sections, most_rows=MOST_ROWS)
         return visible(text).encode()
 
@@ -103,7 +104,7 @@ def _template() -> Any:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["kind"] = lambda block: type(block).__name__
-    page, style = (
-        (Path(__file__).parent / "data" / f"page.{end}").read_text("utf-8") for end in ("html", "css")
-    )
+    data = Path(__file__).parent / "data"
+    page = (data / "page.html").read_text("utf-8")
+    style = (data / "page.css").read_text("utf-8")
     return environment.from_string(page, {"style": style})

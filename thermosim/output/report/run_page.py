@@ -82,7 +82,8 @@ def run_page(summary: Json, record: Json, pictures: dict[str, bytes], limit: flo
 def _when(summary: Json, seconds: float | None) -> str:
     if seconds is None:
         return ""
-    if start := (summary.get("weather") or {}).get("start"):
+    start = (summary.get("weather") or {}).get("start")
+    if start:
         return f"{datetime.fromisoformat(start) + timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M}"
     return duration(seconds)
 
@@ -115,7 +116,8 @@ def _verdict(hottest: Json, when: str, limit: float | None) -> Verdict:
 def _figures(summary: Json, record: Json) -> Figures:
     hottest, paths = summary["hottest"], record["heat_paths"]
     values = {"Hottest point": celsius(hottest["temperature"], hottest["error"])}
-    if paths and (steps := paths["paths"][0]):
+    steps = paths["paths"][0] if paths else []
+    if steps:
         values["Heat at the peak" if summary["history"] else "Heat to remove"] = figure(paths["heat"], "W")
         values["Overall resistance"] = figure((steps[0]["hot"] - steps[-1]["cold"]) / paths["heat"], "K/W", 3)
         values["Bottleneck"] = _called(max(steps, key=lambda step: step["drop"]))
@@ -135,15 +137,14 @@ def _temperatures(summary: Json, record: Json, limit: float | None) -> Iterator[
         rows = []
         for name, values in history["probes"].items():
             top = summary.get("highest", {}).get(name) or _highest_of_old(summary, name, values)
-            highest, final = (
-                celsius(top["temperature"], top["error"]),
-                celsius(finals[name], errors.get(name)),
-            )
+            highest = celsius(top["temperature"], top["error"])
+            final = celsius(finals[name], errors.get(name))
             rows.append([name, highest, _when(summary, top["time"]), final])
         if rows:
             yield Table(["Probe", "Highest", "At", "Final"], rows)
         yield from _history(summary, record, limit)
-        if tau := summary["cooling_time_constant"]:
+        tau = summary["cooling_time_constant"]
+        if tau:
             yield Text(f"With the heat off, the body cools with a time constant of {duration(tau)}.")
     if errors:
         yield Text(
@@ -154,9 +155,10 @@ def _temperatures(summary: Json, record: Json, limit: float | None) -> Iterator[
 
 
 def _highest_of_old(summary: Json, name: str, values: list[float]) -> Json:
-    """For results that were stored with no `highest`."""
+    """A probe's highest value, for results that were stored with no `highest`."""
     top = {"temperature": max(values), "time": summary["history"]["time"][int(np.argmax(values))]}
-    if weather := summary.get("weather"):
+    weather = summary.get("weather")
+    if weather:
         top = {"temperature": weather["probes"][name]["peak"], "time": weather["probes"][name]["peak_time"]}
     return top | {"error": (summary["error_estimate"] or {}).get(name)}
 
@@ -188,16 +190,12 @@ def _body(record: Json, is_transient: bool) -> Iterator[Block]:
         x, y, z = part["size"]
         plan = f"⌀ {length(x)}" if part["is_round"] else f"{1e3 * x:.4g} × {1e3 * y:.4g} mm"
         ways = [f"{value:.4g}" for value in part["conductivity"]]
-        rows.append(
-            [
-                part["name"] + f" (× {part['count']})" * (part["count"] > 1),
-                part["material"],
-                length(z),
-                plan,
-                "" if part["table"] == "void" else ways[0] if len(set(ways)) == 1 else " / ".join(ways),
-                "" if part["highest"] is None else f"{part['highest'] - ZERO_CELSIUS:.1f} °C",
-            ]
-        )
+        name = f"{part['name']} (× {part['count']})" if part["count"] > 1 else part["name"]
+        conductivity = ways[0] if len(set(ways)) == 1 else " / ".join(ways)
+        if part["table"] == "void":
+            conductivity = ""
+        highest = "" if part["highest"] is None else f"{part['highest'] - ZERO_CELSIUS:.1f} °C"
+        rows.append([name, part["material"], length(z), plan, conductivity, highest])
     hottest = "Hottest in the run" if is_transient else "Hottest"
     yield Table(
         ["Part", "Material", "Thickness", "Extent", "k at 300 K, W/(m K)", hottest],
@@ -209,13 +207,13 @@ def _body(record: Json, is_transient: bool) -> Iterator[Block]:
 
 def _called(step: Json) -> str:
     names = step["names"]
-    listed = ", ".join(names[:_MOST_NAMES]) + f" and {len(names) - _MOST_NAMES} more" * (
-        len(names) > _MOST_NAMES
-    )
+    listed = ", ".join(names[:_MOST_NAMES])
+    if len(names) > _MOST_NAMES:
+        listed += f" and {len(names) - _MOST_NAMES} more"
     if step["kind"] == "contact":
         return f"Contact, {names[0]} to {names[1]}"
     if step["kind"] == "part":
-        return listed + " in parallel" * (len(names) > 1)
+        return f"{listed} in parallel" if len(names) > 1 else listed
     return _EXITS[step["kind"]].format(listed)
 
 
@@ -228,7 +226,8 @@ def _resistances(found: Json | None, hottest: float, when: str) -> Iterator[Bloc
     text = f"At the peak ({when}), the" if when else "The"
     text += f" temperature falls by {figure(drop, 'K', 3)} along the heat's main path. "
     text += f"The largest step, {figure(worst['drop'], 'K', 3)}, is: {_called(worst)}."
-    if (excess := hottest - main[0]["hot"]) > 0.005 * abs(drop):
+    excess = hottest - main[0]["hot"]
+    if excess > 0.005 * abs(drop):
         text += f" The hottest point is {figure(excess, 'K', 2)} above the mean at which the path starts."
     yield Text(text)
     yield _path_table(main, "Main path")
@@ -269,19 +268,16 @@ def _path_table(steps: list[Json], title: str) -> Table:
 
 
 def _fall(drop: float, resistance: float) -> tuple[str, str]:
-    return figure(drop, "K", 4 if abs(drop) >= 1 else 3), figure(
-        resistance, "K/W", 4 if abs(drop) >= 1 else 3
-    )
+    digits = 4 if abs(drop) >= 1 else 3
+    return figure(drop, "K", digits), figure(resistance, "K/W", digits)
 
 
 def _balance(summary: Json) -> Iterator[Block]:
     final, joules = summary["final"], summary["energy"]
     watts = final["power"]
     shown = joules or watts
-    largest, most_watts = (
-        max(map(abs, shown.values())),
-        max(map(abs, [*watts.values(), *final["boundaries"].values()])),
-    )
+    largest = max(map(abs, shown.values()))
+    most_watts = max(map(abs, [*watts.values(), *final["boundaries"].values()]))
     # Heat may also come from the air, a hot face or the body's own store.
     supplied = max(shown["absorbed"], 0) + sum(max(-shown[key], 0) for key in _WAYS)
 
@@ -296,12 +292,13 @@ def _balance(summary: Json) -> Iterator[Block]:
     ]
     headings = ["Where to", *(["At the end", "Over the run"] if joules else ["Power"]), "Share"]
     yield Table(headings, rows, total=["Absorbed from light and sources", *amounts("absorbed"), ""])
-    end = " at the end" * bool(joules)
+    end = " at the end" if joules else ""
     if len(final["boundaries"]) > 1 or most_watts > 1e3 * max(map(abs, watts.values())):
         rows = [[name, figure(value, "W")] for name, value in final["boundaries"].items()]
         yield Table(["Boundary", f"Heat leaving{end}"], rows)
     lost = {"reflected": "is reflected", "missed": "misses the body"}
-    if said := [f"{figure(w, 'W')} {lost[key]}" for key, w in final["lost"].items() if w > 1e-6 * most_watts]:
+    said = [f"{figure(w, 'W')} {lost[key]}" for key, w in final["lost"].items() if w > 1e-6 * most_watts]
+    if said:
         yield Text(f"Besides what is absorbed{end}, {' and '.join(said)}.")
 
 
@@ -346,18 +343,19 @@ def _cells(summary: Json) -> Iterator[Block]:
     if history:
         powers = np.sum([cell["power"] for cell in history["cells"].values()], axis=0)
         caption = "Electrical power at the reported times."
-        yield history_chart(
-            {"all cells" if len(rows) > 1 else "cell": (history["time"], powers)}, "W", caption
-        )
+        label = "all cells" if len(rows) > 1 else "cell"
+        yield history_chart({label: (history["time"], powers)}, "W", caption)
     lit = [cell["heat"] for cell in finals.values() if cell["heat"] and cell["light"]]
     heats = {label: sum(heat[key] for heat in lit) for key, label in _HEATS.items()}
-    if whole := sum(heats.values()):
-        shares = [(label, figure(watts, "W"), Bar(watts / whole)) for label, watts in heats.items()]
-        yield Table(["The cell's heat", "Power", "Share"], shares)
+    whole = sum(heats.values())
+    if whole:
+        bars = [(label, figure(watts, "W"), Bar(watts / whole)) for label, watts in heats.items()]
+        yield Table(["The cell's heat", "Power", "Share"], bars)
 
 
 def _light(summary: Json) -> Iterator[Block]:
-    if mirrors := (summary["light"] or {}).get("mirrors"):
+    mirrors = (summary["light"] or {}).get("mirrors")
+    if mirrors:
         keys = ("r_cell", "r_therm", "figure_of_merit")
         rows = [[name, *(figure(mirror[key], digits=3) for key in keys)] for name, mirror in mirrors.items()]
         yield Table(["Mirror", "Reflects of the useful light", "Of the rest", "Figure of merit"], rows)
@@ -375,8 +373,8 @@ def _weather(found: Json | None, pictures: dict[str, bytes]) -> Iterator[Block]:
     values = {}
     if found["insolation"] is not None:
         values["Direct sunlight"] = figure(found["insolation"] / KILOWATT_HOUR, "kWh/m²")
-    if (made := found["electricity"]) is not None:
-        lost = found["lost_to_heat"]
+    if found["electricity"] is not None:
+        made, lost = found["electricity"], found["lost_to_heat"]
         values["Electricity"] = energy(made)
         values["Lost to heat"] = energy(lost) + (f" ({percent(lost / (made + lost))})" if made + lost else "")
     values["Time steps"] = f"{found['steps']:,}, {found['model']} model"
@@ -400,7 +398,8 @@ def _weather(found: Json | None, pictures: dict[str, bytes]) -> Iterator[Block]:
         "the part as much, and the time that would at weather.ageing_temperature.",
         is_aside=True,
     )
-    if png := pictures.get("weather.png"):
+    png = pictures.get("weather.png")
+    if png:
         yield Picture(png, "The hottest probe through the weather, with the yield and the thermal cycles.")
 
 

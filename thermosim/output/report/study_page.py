@@ -56,7 +56,8 @@ def study_page(study: Json, pictures: dict[str, bytes], limit: float | None = No
         facts[f"Values of {key}"] = ", ".join(_value(study, key, value) for value in ends)
     facts |= {f"Distribution of {key}": str(text) for key, text in inputs.get("drawn", {}).items()}
     for key in ("samples", "seed", "probe", "data", "capacity", "capacity_per_area"):
-        if (value := inputs.get(key)) is not None:
+        value = inputs.get(key)
+        if value is not None:
             inner = value if isinstance(value, dict) else {"": value}
             unit = {"capacity": " J/K", "capacity_per_area": " J/(m² K)"}.get(key, "")
             label = key.capitalize().replace("_", " ")
@@ -66,14 +67,8 @@ def study_page(study: Json, pictures: dict[str, bytes], limit: float | None = No
         warnings.insert(0, "The study is unfinished. Run the same command to go on.")
     plots: list[Block] = [Picture(png, _CAPTIONS.get(name, name)) for name, png in pictures.items()]
     sections = {"Plots": plots, **parts.sections, "Inputs and version": list(provenance(facts, inputs))}
-    return Page(
-        study["title"],
-        f"{parts.kind} · {version}",
-        parts.verdict,
-        Figures(parts.figures),
-        warnings,
-        {**sections},
-    )
+    subtitle = f"{parts.kind} · {version}"
+    return Page(study["title"], subtitle, parts.verdict, Figures(parts.figures), warnings, {**sections})
 
 
 def _value(study: Json, key: str, value: Any, error: float | None = None) -> str:
@@ -93,10 +88,8 @@ def _point(study: Json, values: Json) -> str:
 
 def _sweep(study: Json, limit: float | None) -> _Parts:
     runs, tables = study["runs"], study["inputs"]["tables"]
-    done, kind = (
-        [run for run in runs if run["final"]],
-        "Random samples" if study["inputs"]["drawn"] else "Sweep",
-    )
+    done = [run for run in runs if run["final"]]
+    kind = "Random samples" if study["inputs"]["drawn"] else "Sweep"
     figures = {"Points solved": f"{len(done):,} of {len(runs):,}"}
     limits = {limit or run["hottest"]["limit"] for run in done} - {None}
     if not done:
@@ -115,8 +108,11 @@ def _sweep(study: Json, limit: float | None) -> _Parts:
         good, close = tones.count("good"), tones.count("close")
         tone: Tone = "good" if good == len(runs) else "close" if good or close else "bad"
         headline = f"{good:,} of {len(runs):,} points {'is' if good == 1 else 'are'} within the limit"
-        headline += f" of {degrees(min(limits))}" * (len(limits) == 1)
-        verdict = Verdict(tone, headline, detail + f" Too close to call: {close:,}." * bool(close))
+        if len(limits) == 1:
+            headline += f" of {degrees(min(limits))}"
+        if close:
+            detail += f" Too close to call: {close:,}."
+        verdict = Verdict(tone, headline, detail)
     sections = {"Scatter": list(_scatter(study)), "Points": list(_points(study, limit))}
     return _Parts(kind, verdict, figures, sections)
 
@@ -133,27 +129,35 @@ def _tone(run: Json, limit: float | None) -> Tone:
 
 def _points(study: Json, limit: float | None) -> Iterator[Block]:
     runs = study["runs"]
-    if is_sampled := bool(study["inputs"]["drawn"]):
+    is_sampled = bool(study["inputs"]["drawn"])
+    if is_sampled:
         runs = sorted(runs, key=lambda run: -_peak(run)[0] if run["final"] else -math.inf)[:_MOST_GROUPS]
         yield Text(f"The {len(runs)} worst samples. sweep.csv has them all.")
     probes = list(dict.fromkeys(name for run in runs for name in run["highest"] or ()))[:_MOST_PROBES]
     is_judged = limit or "cell" in study["inputs"]["tables"]
-    has_cell, rows = "cell" in study["inputs"]["tables"] and not is_sampled, []
+    has_cell = "cell" in study["inputs"]["tables"] and not is_sampled
+    is_transient = any(run["energy"] for run in runs)
+    results = [*(f"{name}, highest" if is_transient else name for name in probes), "Hottest point"]
+    if has_cell:
+        results.append("Electricity")
+    rows = []
     for run in runs:
         row = [_value(study, key, value) for key, value in run["values"].items()]
         if run["final"]:
             errors = run.get("highest_error") or run["error_estimate"] or {}
             made = (run["energy"] or run["final"]["power"])["electrical"]
             row += [celsius(run["highest"][p], errors.get(p)) if p in run["highest"] else "" for p in probes]
-            row += [celsius(*_peak(run)), *[energy(made) if run["energy"] else figure(made, "W")] * has_cell]
+            row.append(celsius(*_peak(run)))
+            if has_cell:
+                row.append(energy(made) if run["energy"] else figure(made, "W"))
             row.append(HEADLINES[_tone(run, limit)].split(" the")[0] if is_judged else "Solved")
         else:
-            row += [*[""] * (len(probes) + 1 + has_cell), run["status"].capitalize()]
+            row += [*[""] * len(results), run["status"].capitalize()]
         rows.append(row)
-    keys, highest = list(runs[0]["values"]), ", highest" * any(run["energy"] for run in runs)
-    headings = [*keys, *(name + highest for name in probes), "Hottest point", *["Electricity"] * has_cell]
-    yield Table([*headings, "Verdict" if is_judged else "Status"], rows, words=len(keys))
-    if failed := [(_point(study, run["values"]), run["reason"]) for run in study["runs"] if run["reason"]]:
+    keys = list(runs[0]["values"])
+    yield Table([*keys, *results, "Verdict" if is_judged else "Status"], rows, words=len(keys))
+    failed = [(_point(study, run["values"]), run["reason"]) for run in study["runs"] if run["reason"]]
+    if failed:
         yield Table(["Failed point", "Why"], failed, words=2)
 
 
@@ -170,8 +174,9 @@ def _scatter(study: Json) -> Iterator[Block]:
         ]
         yield Table(["Probe", "Mean", "Standard deviation", "5 %", "Median", "95 %", "99 %"], rows)
         name, found = max(group["probes"].items(), key=lambda entry: entry[1]["mean"])
-        if shares := [(key, Bar(share)) for key, share in found["importance"].items()]:
-            yield Table([f"What makes {name} scatter", "Share of the variance"], shares, marked=0)
+        bars = [(key, Bar(index)) for key, index in found["importance"].items()]
+        if bars:
+            yield Table([f"What makes {name} scatter", "Share of the variance"], bars, marked=0)
 
 
 def _limit(study: Json) -> _Parts:
@@ -179,9 +184,9 @@ def _limit(study: Json) -> _Parts:
     found = [each for each in limits if each["value"] is not None]
 
     def aim(each: Json) -> str:
-        return (
-            f"{each['probe']} at {degrees(each['temperature'])}" if each["probe"] else "most electrical power"
-        )
+        if not each["probe"]:
+            return "most electrical power"
+        return f"{each['probe']} at {degrees(each['temperature'])}"
 
     def extras(each: Json) -> dict[str, str]:
         return {
@@ -191,37 +196,29 @@ def _limit(study: Json) -> _Parts:
         }
 
     def answer(each: Json) -> str:
-        return (
-            each["status"]
-            if each["value"] is None
-            else _value(study, key, each["value"], each["error_estimate"])
-        )
+        if each["value"] is None:
+            return str(each["status"])
+        return _value(study, key, each["value"], each["error_estimate"])
 
     labels = [label for label in extras(limits[0]) if any(extras(each)[label] for each in found)]
     others, first = list(limits[0]["values"]), limits[0]
     kind = "Design chart" if others else "Limit"
     if len(limits) == 1 and found:
-        verdict = Verdict(
-            "plain",
-            f"{key} = {answer(first)}",
-            f"This value gives {'the ' * (not first['probe'])}{aim(first)}.",
-        )
+        article = "" if first["probe"] else "the "
+        verdict = Verdict("plain", f"{key} = {answer(first)}", f"This value gives {article}{aim(first)}.")
         readings = [(name, celsius(value)) for name, value in first["final"]["probes"].items()]
         blocks: list[Block] = [Table(["Probe", "Final temperature"], readings)] if readings else []
-        return _Parts(
-            kind, verdict, {label: extras(first)[label] for label in labels}, {"At that value": blocks}
-        )
+        figures = {label: extras(first)[label] for label in labels}
+        return _Parts(kind, verdict, figures, {"At that value": blocks})
     if found:
-        low, high = (
-            _value(study, key, float(f"{pick(e['value'] for e in found):.4g}")) for pick in (min, max)
-        )
+        values = [each["value"] for each in found]
+        low, high = (_value(study, key, float(f"{end:.4g}")) for end in (min(values), max(values)))
         aims = "; ".join(dict.fromkeys(map(aim, limits)))
         across = f", across {' and '.join(others)}" if others else ""
         verdict = Verdict("plain", f"{key} from {low} to {high}", f"The values that give {aims}{across}.")
     else:
-        verdict = Verdict(
-            "close", f"No value of {key} was found", first["reason"] or "The search is unfinished."
-        )
+        reason = first["reason"] or "The search is unfinished."
+        verdict = Verdict("close", f"No value of {key} was found", reason)
     rows = [
         [*(_value(study, *pair) for pair in each["values"].items()), aim(each), answer(each)]
         + [extras(each)[label] for label in labels]
@@ -236,16 +233,14 @@ def _fit(study: Json) -> _Parts:
     values = {key: _value(study, key, each["value"], each["stderr"]) for key, each in found.items()}
     is_sound = all(each["determined"] for each in found.values()) and not study["warnings"]
     detail = "; ".join(f"{key} = {value}" for key, value in values.items()) + ". Each ± is a standard error."
-    verdict = Verdict(
-        "good" if is_sound else "close", "The model fits" if is_sound else "Fitted, with warnings", detail
-    )
+    headline = "The model fits" if is_sound else "Fitted, with warnings"
+    verdict = Verdict("good" if is_sound else "close", headline, detail)
     rows = [(key, values[key], "yes" if each["determined"] else "no") for key, each in found.items()]
     blocks: list[Block] = [Table(["Key", "Value", "Determined by the data"], rows)]
     if len(found) > 1:
         matrix = zip(found, study["correlation"], strict=True)
-        blocks.append(
-            Table(["Correlation", *found], [[key, *(f"{c:.3f}" for c in row)] for key, row in matrix])
-        )
+        correlations = [[key, *(f"{value:.3f}" for value in row)] for key, row in matrix]
+        blocks.append(Table(["Correlation", *found], correlations))
     return _Parts("Fit to a measured history", verdict, _residuals(study), {"Fitted keys": blocks})
 
 

@@ -141,7 +141,7 @@ class SolidView:
         place(self.plane)
 
     def _outline(self) -> Any:
-        # Cutting other cells than boxes leaves slivers, whose edges would scribble over the faces.
+        # Cutting other elements than boxes leaves slivers, whose edges would scribble over the faces.
         if not self._is_boxes:
             return pyvista.PolyData()
         return self._meshes[1].extract_feature_edges(

@@ -27,7 +27,7 @@ _FRAMES_FOR_A_RANGE = 12
 
 
 class Series:
-    """`focus` (corner, xyz) is the box of the hottest cell, and `hottest` the frame to show first."""
+    """A run's frames. `focus` (corner, xyz) is the hottest cell's box, and `hottest` the first to show."""
 
     def __init__(self, folder: Path, field: str) -> None:
         self.times, self._files = _read_index(folder)
@@ -39,10 +39,8 @@ class Series:
         if self._files[0].parents[1] == folder and (folder / RECORD).is_file():
             record = read_json(folder / RECORD)
             with reading(folder / RECORD):
-                self.title, self.focus = (
-                    visible(str(record["title"])),
-                    np.reshape(record["focus"], (2, 3)).astype(float),
-                )
+                self.title = visible(str(record["title"]))
+                self.focus = np.reshape(record["focus"], (2, 3)).astype(float)
                 self.across = "xy".index(record["section"]["axis"])
                 tops = np.reshape(record["frames"]["highest"], len(self.times))
                 self.hottest = len(tops) - 1 - int(tops[::-1].argmax())
@@ -64,7 +62,7 @@ class Series:
         return list(np.unique(np.linspace(0, len(self.times) - 1, most).round().astype(int)).tolist())
 
     def colour_range(self, frame: int | None = None) -> tuple[float, float]:
-        """Of one frame, or of the run. A uniform field gets one colour, rather than its rounding errors."""
+        """The range of one frame, or of the run. A uniform field gets one colour, not its rounding errors."""
         if frame is None and self._range:
             low, high = self._range
         else:
@@ -75,25 +73,25 @@ class Series:
         return low - margin, high + margin
 
     def _read_frame(self, number: int) -> Any:
-        """With the field as `shown` and the part as `owner`, on its points."""
+        """A frame's grid, with the field as `shown` and the part as `owner`, on its points."""
         path = self._files[number]
         with pyvista.vtk_verbosity("off"), warnings.catch_warnings(action="ignore"):
             grid: Any = pyvista.read(path, force_ext=".vtu") if path.is_file() else None
         if not grid or not grid.n_cells or not {"part", "temperature"} <= set(grid.array_names):
             raise InputError(f"{path} is missing or damaged. Run the case again.")
-        if self._field not in (known := [name for name in _FIELDS if name in grid.point_data]):
+        known = [name for name in _FIELDS if name in grid.point_data]
+        if self._field not in known:
             raise InputError(f'the run has no field "{self._field}". {suggest(self._field, known)}')
         values, owner = np.asarray(grid[self._field], dtype=float), np.zeros(grid.n_points, dtype=int)
         owner[grid.cell_connectivity] = np.repeat(grid["part"], np.diff(grid.GetCells().GetOffsetsArray()))
         grid.point_data["owner"] = owner
-        grid.point_data["shown"] = (
-            np.linalg.norm(values, axis=1) if values.ndim > 1 else values - _FIELDS[self._field][1]
-        )
+        _, zero = _FIELDS[self._field]
+        grid.point_data["shown"] = np.linalg.norm(values, axis=1) if values.ndim > 1 else values - zero
         return grid
 
 
 def _read_index(folder: Path) -> tuple[Array, list[Path]]:
-    """An interrupted run's series will do if there is no other."""
+    """The frames' times and files. An interrupted run's series will do if there is no other."""
     path = next((path for path in (folder / _INDEX, folder / "unfinished" / _INDEX) if path.is_file()), None)
     if path is None:
         if (folder / STUDY).is_file():

@@ -22,7 +22,7 @@ _NORMALS = {"x": (1.0, 0.0, 0.0), "y": (0.0, -1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 
 @dataclass(frozen=True)
 class Plane:
-    """The body is cut away on the side that `normal` points to."""
+    """A clipping plane. The body is cut away on the side that `normal` points to."""
 
     normal: Array
     origin: Array
@@ -56,9 +56,10 @@ class Scene:
         self.apart, self.cropped = lru_cache(2)(self._apart), lru_cache(2)(self._cropped)
 
     def plane(self, text: str | None) -> Plane | None:
-        """From "x", "y=2 mm" or "none". By default it passes through the hottest cell."""
+        """The plane written as "x", "y=2 mm" or "none". By default it passes through the hottest cell."""
         name, _, place = (piece.strip() for piece in (text or "yx"[self.series.across]).partition("="))
-        if (name := name.casefold()) == "none":
+        name = name.casefold()
+        if name == "none":
             return None
         if name not in _NORMALS:
             raise InputError(f'clip = {text} is not a plane. Write "x", "y", "z", "y=2 mm" or "none".')
@@ -101,15 +102,14 @@ class Scene:
     def _bring_into_window(self, origin: Array, axis: int) -> None:
         low, high = self.window[:, axis]
         if not low <= origin[axis] <= high:
-            self.window[:, axis] = (origin[axis] + np.array([-0.5, 0.5]) * (high - low)).clip(
-                *self.bounds[:, axis]
-            )
+            centred = origin[axis] + np.array([-0.5, 0.5]) * (high - low)
+            self.window[:, axis] = centred.clip(*self.bounds[:, axis])
 
     def _cut(self, grid: Any, plane: Plane | None) -> Any:
         return grid.clip(plane.normal, origin=self.inside(plane)) if plane and grid.n_cells else grid
 
     def _apart(self, frame: int) -> Any:
-        """A cut merges coincident points and would smear a contact's jump, so parts are nudged apart."""
+        """A frame with its parts nudged apart, since a cut merges points and would smear a contact's jump."""
         grid = self.series.frame(frame).copy()
         grid.points[:, :2] += 1e-10 * np.ptp(self.bounds, axis=0)[:2] * grid["owner"][:, None]
         for name in set(grid.point_data.keys()) - {"shown"}:

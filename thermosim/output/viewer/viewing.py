@@ -139,6 +139,7 @@ def _free_name(folder: Path) -> Path:
 
 
 def graphics() -> Literal["window", "off screen", "none"]:
+    """How this machine can draw with OpenGL. Where it cannot, VTK may crash, so another process tries."""
     try:
         trial = subprocess.run(
             [sys.executable, "-P", "-c", _TRIAL],
