@@ -12,7 +12,6 @@ import typer
 from thermosim.cli.options import AsJson
 from thermosim.cli.terminal import console, print_json, print_line, table
 from thermosim.core.errors import InputError, suggest
-from thermosim.core.writing import replacing
 
 _DATA_FILE = re.compile(r'"(data/[\w.-]+)"')
 _MESH_FILE = re.compile(r'"\.\./(meshes/\w+)\.msh"')
@@ -24,6 +23,8 @@ def new(
     as_json: AsJson = False,
 ) -> None:
     """Copy a shipped case, and the files that it needs, to start from."""
+    from thermosim.core.writing import replacing
+
     shipped = files("thermosim.cases")
     entries = sorted(shipped.iterdir(), key=lambda entry: entry.name)
     texts = {e.name.removesuffix(".toml"): e.read_text("utf-8") for e in entries if e.name.endswith(".toml")}

@@ -8,7 +8,6 @@ import typer
 
 from thermosim.cli.options import AsJson
 from thermosim.core.errors import InputError
-from thermosim.core.writing import prepare_folder
 
 
 def validate(
@@ -28,6 +27,8 @@ def validate(
     as_json: AsJson = False,
 ) -> None:
     """Run real cases against exact solutions, publications and measurements."""
+    from thermosim.core.writing import prepare_folder
+
     if data and (only_list or [name.casefold() for name in names or []] != ["field"]):
         raise InputError("--data holds outdoor readings. Write: thermosim validate field --data FILE")
     if out:

@@ -28,8 +28,8 @@ from thermosim.solvers.time.peak import Curve
 
 FORMAT = 1
 
-# The fit leaves out the start of the fall, where faster modes linger, and its tail, where errors do.
-_WINDOW = (0.03, 0.85)
+# The cooling time constant's fit skips the fall's start, where faster modes linger, and its inexact tail.
+_DECAY_WINDOW = (0.03, 0.85)
 
 
 def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
@@ -209,8 +209,8 @@ def _cooling_time_constant(case: Case, solution: Solution) -> float | None:
     is_heated = any(final[: len(case.sources) + len(case.beams)])
     level = sinks.pop() if len(sinks) == 1 and not is_heated else None
     fallen = (mean - mean[-1]) / (mean[0] - mean[-1])
-    first = max(int(np.argmax(fallen < _WINDOW[1])) - 1, 0)
-    last = max(int(np.argmax(fallen < _WINDOW[0])), first + 3)
+    first = max(int(np.argmax(fallen < _DECAY_WINDOW[1])) - 1, 0)
+    last = max(int(np.argmax(fallen < _DECAY_WINDOW[0])), first + 3)
     window = slice(min(first, len(times) - 4), last + 1)
     return _fit_decay(times[window] - times[window][0], mean[window], level)
 
