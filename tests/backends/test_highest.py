@@ -95,6 +95,45 @@ def test_weather_counts_a_peak_inside_a_step(tmp_path, model):
     assert facts["peak_time"] in summary["weather"]["fields"]
 
 
+def test_a_slow_body_under_quick_rows_does_not_drift_unseen(tmp_path):
+    """Heat takes five hours to cross it, and the full model checks only half a minute at a time."""
+    plate = CompoundPlate("1d", 0.01, (Slab(0.1, (1, 1, 1), 2e6),), Patch("rectangle", 0.01), 0.06, 20)
+    problem = plate_problem(plate, {"top": FRONT, "back": (None, 1)}, [4000.0, 8000.0])
+    rows = "".join(f"{second},{AMBIENT},0\n" for second in range(8001))
+    (tmp_path / "quick.csv").write_text("time (s),temp_air (K),wind_speed\n" + rows)
+    result = solve(build_case(problem.tables | {"weather": {"file": tmp_path / "quick.csv"}}))
+    assert result.summary["weather"]["model"] == "reduced"
+    for name, exact in problem.exact.items():
+        assert result.probes[name] == pytest.approx(exact, abs=result.summary["error_estimate"][name])
+
+
+def test_a_thick_slab_in_weather_gets_a_mesh_for_its_depth_and_not_its_width(tmp_path):
+    plate = CompoundPlate("1d", 0.01, (Slab(0.2, (15, 15, 15), 2e6),), Patch("rectangle", 0.01), 2, 20)
+    hump = [(0.0, 0.0), (1800.0, 1.0), (3600.0, 0.0)]
+    tables = plate_problem(plate, {"top": FRONT}, [3600.0], hump).tables
+    summary = solve(build_case(in_weather(tables, tmp_path, "reduced"))).summary
+    assert_covered(summary["highest"]["top"], AMBIENT + highest_rise(plate, FRONT, hump, 3600), 0.3)
+
+
+def test_a_flash_in_weather_is_not_taken_to_last(tmp_path):
+    """Held for the whole run, it would make the default tolerance 10 K."""
+    plate = slab_under(3, 2000)
+    flash = [(0.0, 1.0), (100.0, 1.0), (100.0, 600.0), (100.001, 600.0), (100.001, 1.0)]
+    tables = plate_problem(plate, {"top": FRONT}, [200.0], flash).tables
+    summary = solve(build_case(in_weather(tables, tmp_path, "full"))).summary
+    assert_covered(summary["highest"]["top"], AMBIENT + highest_rise(plate, FRONT, flash, 200), 0.3)
+    assert summary["tolerance"] < 0.5
+
+
+def test_a_short_pulse_late_in_a_long_run_meets_its_tolerance():
+    plate = slab_under(1e4, 2000)
+    pulse = [(0.0, 0.0), (3000.0, 0.0), (3000.0, 1.0), (3000.00001, 1.0), (3000.00001, 0.0)]
+    summary = solve(build_case(plate_problem(plate, {"top": FRONT}, [3600.0], pulse).tables)).summary
+    assert summary["warnings"] == []
+    half_space = 2e8 * math.sqrt(1e-5 / (math.pi * 20 * 2e6))
+    assert_covered(summary["highest"]["top"], AMBIENT + half_space, summary["tolerance"])
+
+
 def test_fipy_finds_a_peak_between_reports():
     tables, rise = spiked()
     summary = solve(build_case(tables, {"accuracy.tolerance": 0.5}), backend="fipy").summary

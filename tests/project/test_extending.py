@@ -70,7 +70,7 @@ def history(rate, times):
 @pytest.mark.parametrize("kind", ["1d", "3d"])
 @pytest.mark.parametrize("is_clamped", [False, True])
 def test_in_a_steady_run(is_clamped, kind):
-    assert_follows(solve(plate(is_clamped, kind)), fsolve(rates, [350, 340], is_clamped, xtol=1e-12)[0])
+    assert_follows(solve(plate(is_clamped, kind)), fsolve(rates, [350, 340], is_clamped)[0])
 
 
 @pytest.mark.parametrize("kind", ["1d", "3d"])
@@ -101,6 +101,6 @@ def test_a_run_with_a_lumped_unknown_writes_all_its_files(tmp_path):
 
 
 def test_fipy_takes_the_law_and_refuses_the_lumped_unknown():
-    assert_follows(solve(plate(False), backend="fipy"), fsolve(rates, [350, 340], False, xtol=1e-12)[0])
+    assert_follows(solve(plate(False), backend="fipy"), fsolve(rates, [350, 340], False)[0])
     with pytest.raises(InputError, match="unknowns of its own"):
         solve(plate(True), backend="fipy")

@@ -12,7 +12,7 @@ from thermosim import build_case, solve
 from thermosim.backends.fem.mesher import first_mesher
 from thermosim.model.model import Model
 from thermosim.solvers.linear import factorisation as linear
-from thermosim.solvers.linear import schur_complement as crossings
+from thermosim.solvers.linear import fast_diagonalisation as crossings
 from thermosim.solvers.linear.factorisation import Direct, FactorCache, Krylov
 from thermosim.solvers.linear.multigrid import multigrid
 

@@ -51,8 +51,10 @@ class Result:
 
         A run through weather keeps only the times in `summary["weather"]["fields"]`, and counts those.
         """
-        frame = range(len(self._solution.frame_times))[index]
-        return self._run.mesh(frame)
+        count = len(self._solution.frame_times)
+        if not -count <= index < count:
+            raise IndexError(f"index = {index} is beyond this result's {count} fields. Use 0 to {count - 1}.")
+        return self._run.mesh(range(count)[index])
 
     @explains_types
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:

@@ -16,9 +16,9 @@ from thermosim.core.timeline import Timeline
 from thermosim.solvers.energy import EnergyBalance
 
 _GAMMA = 1 - math.sqrt(0.5)
-# How far a chosen step may bend away from a straight line, as a share of the span of temperatures so far.
+# How far a chosen step may bend away from a straight line, as a fraction of the span of temperatures so far.
 _BEND_FRACTION = 0.012
-# The first step after a jump, as a share of the time to the next report.
+# The first step after a jump, as a fraction of the time to the next report.
 _FIRST_FRACTION = 1 / 16
 # Of that time again, where a peak may come soon after the jump.
 _SOON_FRACTION = 1 / 64
@@ -30,12 +30,12 @@ class Run:
 
     def __init__(self, sweeper: Sweeper, readings: Readings) -> None:
         self._readings = readings
-        self.sweeper, cells = sweeper, sweeper.cells
+        self.sweeper, volumes = sweeper, sweeper.volumes
         if sweeper.case.initial_temperature is None:
             self.start = _steady(sweeper)
         else:
             self.start = Instant(
-                0.0, np.zeros(cells.size), np.zeros(cells.count), np.zeros(len(sweeper.categories))
+                0.0, np.zeros(volumes.size), np.zeros(volumes.count), np.zeros(len(sweeper.categories))
             )
         self.frames = [self.start.state]
         self.step_times: list[float] = []
@@ -55,15 +55,17 @@ class Run:
 
     @property
     def power(self) -> EnergyBalance:
-        stored = float(self.last.rate @ self.sweeper.cells.volume)
+        stored = float(self.last.rate @ self.sweeper.volumes.volume)
         return EnergyBalance(self.sweeper.categories, self.last.flows, stored)
 
     @property
     def energy(self) -> EnergyBalance:
         if self.last is self.start:
             return self.power
-        solid = self.sweeper.solid
-        stored = (solid.enthalpy(self.last.state) - solid.enthalpy(self.start.state)) @ solid.cells.volume
+        conduction = self.sweeper.conduction
+        stored = (
+            conduction.enthalpy(self.last.state) - conduction.enthalpy(self.start.state)
+        ) @ conduction.volumes.volume
         return EnergyBalance(self.sweeper.categories, self._energies, float(stored), self._peak_energy)
 
     def march(
@@ -78,7 +80,8 @@ class Run:
         recent: list[Instant] = []
         size, jump, settling, failures = math.inf, 0.0, 0.0, 0
         pulse = shortest_pulse(self.sweeper.case)
-        while (now := self.last.time) < timeline.end:
+        while self.last.time < timeline.end:
+            now = self.last.time
             if now in timeline.jumps and not failures:
                 jump, settling = now, min(timeline.settling(now), pulse)
                 settling *= _SOON_FRACTION if _may_peak_soon(self.sweeper.case, now) else 1
@@ -117,7 +120,7 @@ class Run:
 
     def _step(self, end: float, recent: Sequence[Instant], precision: float) -> tuple[Instant, Instant]:
         sweeper, start = self.sweeper, self.last
-        size, enthalpy = end - start.time, sweeper.solid.enthalpy(start.state)
+        size, enthalpy = end - start.time, sweeper.conduction.enthalpy(start.state)
         time = start.time + _GAMMA * size
         guess = self._guess(recent, time)
         middle = sweeper.converge(time, guess, Storage(enthalpy, _GAMMA * size), precision)
@@ -141,11 +144,11 @@ class Run:
         return float(bend / (_BEND_FRACTION * max(span, floor)))
 
     def _note(self, instant: Instant) -> None:
-        sweeper, cells = self.sweeper, self.sweeper.cells
+        sweeper, volumes = self.sweeper, self.sweeper.volumes
         self.last = instant
         self.step_readings.append(self._see(instant.time, instant.state))
         self.step_times.append(instant.time)
-        self.mean_rise.append(float(np.average(instant.state[: cells.count], weights=cells.volume)))
+        self.mean_rise.append(float(np.average(instant.state[: volumes.count], weights=volumes.volume)))
         outside = [sink - sweeper.reference for sink in sweeper.case.sink_temperatures(instant.time)]
         self._lowest = min(self._lowest, float(instant.state.min()), *outside)
         self._highest = max(self._highest, float(instant.state.max()), *outside)

@@ -107,7 +107,7 @@ class Conduction:
     """
 
     def __init__(self, volumes: ControlVolumes, reference: float) -> None:
-        self.cells, self.reference = volumes, reference
+        self.volumes, self.reference = volumes, reference
         parts = volumes.case.parts
         self._materials = [(part.material, span) for part, span in zip(parts, volumes.of_part, strict=True)]
         self._half_paths = (
@@ -126,8 +126,8 @@ class Conduction:
 
     def resistance(self, half: Array) -> Array:
         """Between the centres on either side of each face: two half volumes and any contact, in series."""
-        beyond = np.take_along_axis(half[:, None], self.cells.neighbour, axis=2)
-        return np.asarray(half[:, None] + np.where(self.cells.neighbour == NONE, 0, beyond + self._contact))
+        beyond = np.take_along_axis(half[:, None], self.volumes.neighbour, axis=2)
+        return np.asarray(half[:, None] + np.where(self.volumes.neighbour == NONE, 0, beyond + self._contact))
 
     def enthalpy(self, state: Array) -> Array:
         """H = ρ ∫ c dT from the reference, in each volume [J/m³]."""
@@ -151,7 +151,7 @@ class Conduction:
 
     def on_faces(self, state: Array) -> tuple[Array, Array]:
         """The rise on each volume's own side of each face, and the flux that leaves through it [W/m²]."""
-        volumes, half = self.cells, self.half_resistance(state)
+        volumes, half = self.volumes, self.half_resistance(state)
         centre = state[: volumes.count]
         beyond = np.where(volumes.neighbour == NONE, centre, centre[volumes.neighbour])
         beyond[volumes.skin] = state[volumes.count :]

@@ -15,12 +15,12 @@ def volume_flows(sweeper: Sweeper, time: float, state: Array) -> Flows:
 
 
 def _volume_rows(sweeper: Sweeper, time: float, state: Array) -> Iterator[tuple[Any, ...]]:
-    cells, places = sweeper.cells, np.arange(sweeper.cells.size)
-    rises, flux = sweeper.solid.on_faces(state)
-    leaving, temperature = flux * cells.area, sweeper.reference + state
-    part = np.r_[cells.part, cells.part[cells.skin_owner]]
+    volumes, places = sweeper.volumes, np.arange(sweeper.volumes.size)
+    rises, flux = sweeper.conduction.on_faces(state)
+    leaving, temperature = flux * volumes.area, sweeper.reference + state
+    part = np.r_[volumes.part, volumes.part[volumes.skin_owner]]
     numbers = {boundary.name: FIRST_BOUNDARY - n for n, boundary in enumerate(sweeper.case.boundaries)}
-    heating = sum((load.strength(time) * load.pattern for load in sweeper.loads), np.zeros(cells.size))
+    heating = sum((load.strength(time) * load.pattern for load in sweeper.loads), np.zeros(volumes.size))
 
     def leave(into: int, entries: Index, watts: Array) -> tuple[Any, ...]:
         return part[entries], into, watts, temperature[entries], temperature[entries], entries
@@ -28,14 +28,14 @@ def _volume_rows(sweeper: Sweeper, time: float, state: Array) -> Iterator[tuple[
     yield leave(SUPPLY, places, -heating)
     for loss in sweeper.losses:
         watts = sweeper.leaving(loss, time, state)
-        heating[cells.count :] -= watts
-        yield leave(numbers.get(loss.category.boundary or "", SUPPLY), places[cells.count :], watts)
+        heating[volumes.count :] -= watts
+        yield leave(numbers.get(loss.category.boundary or "", SUPPLY), places[volumes.count :], watts)
     for fixed in sweeper.fixed:
-        watts = (leaving[cells.skin] + heating[cells.count :])[fixed.unknowns - cells.count]
+        watts = (leaving[volumes.skin] + heating[volumes.count :])[fixed.unknowns - volumes.count]
         yield leave(numbers[fixed.category.boundary or ""], fixed.unknowns, watts)
     if sweeper.case.time:
-        yield leave(STORE, places[: cells.count], heating[: cells.count] - leaving.sum(axis=(0, 1)))
-    axis, side, cell = np.nonzero(cells.is_interface)
-    other = cells.neighbour[axis, side, cell]
-    near, far = (sweeper.reference + rises[at] for at in ((axis, side, cell), (axis, 1 - side, other)))
-    yield cells.part[cell], cells.part[other], leaving[axis, side, cell], near, far, -1
+        yield leave(STORE, places[: volumes.count], heating[: volumes.count] - leaving.sum(axis=(0, 1)))
+    axis, side, number = np.nonzero(volumes.is_interface)
+    other = volumes.neighbour[axis, side, number]
+    near, far = (sweeper.reference + rises[at] for at in ((axis, side, number), (axis, 1 - side, other)))
+    yield volumes.part[number], volumes.part[other], leaving[axis, side, number], near, far, -1

@@ -28,13 +28,13 @@ from thermosim.solvers.time.peak import Curve, Highest
 
 # The scheme's order is 2, but 4/3 at a re-entrant edge.
 _ASSUMED_ORDER = 4 / 3
-# In 3d the usual default tolerance would take hundreds of thousands of cells.
+# In 3d the usual default tolerance would take hundreds of thousands of volumes.
 _LOOSER_IN_3D = 7.5
-# A probe's change can vanish by chance, so it counts as at least these shares of that nearby and in the body.
+# A probe's change can vanish by chance, so it counts as at least these fractions of that nearby and in the body.
 _NEARBY_FRACTION, _BODY_FRACTION = 0.5, 0.4
 _FINEST_DIVISION = 64
 # Unless the case sets max_unknowns: for the grid that a run starts with, and for those that it turns to.
-_MOST_FIRST_CELLS, _MOST_CELLS = 150_000, 40_000
+_MOST_FIRST_VOLUMES, _MOST_VOLUMES = 150_000, 40_000
 _STAGE_PRECISION = 4e-4
 # Of the temperature span: what the sweeps may leave, and two grids may have in common.
 _FLOOR = 1e-6
@@ -57,12 +57,13 @@ def solve_fipy(case: Case, progress: Progress) -> Solution:
     if accuracy.estimate:
         division = max(division, 2)
     is_capped = "max_unknowns" in accuracy.model_fields_set
-    if levels.count(division) > (most := accuracy.max_unknowns if is_capped else _MOST_FIRST_CELLS):
+    most = accuracy.max_unknowns if is_capped else _MOST_FIRST_VOLUMES
+    if levels.count(division) > most:
         raise InputError(
             f"accuracy: the fipy back end's grid needs {levels.count(division):,} cells, more than "
             f"max_unknowns = {most:,}. Raise it, or use a smaller refinement."
         )
-    most = accuracy.max_unknowns if is_capped else _MOST_CELLS
+    most = accuracy.max_unknowns if is_capped else _MOST_VOLUMES
     if not accuracy.estimate:
         return _solution(case, levels.solve(division), None, None, [])
     coarse = levels.solve(division // 2)
@@ -87,10 +88,10 @@ class _Levels:
         self._case, self._progress, self._mirrors = case, progress, find_mirrors(case)
         self._timeline = timeline_of(case, case.time) if case.time else None
         self._base_steps: Array | None = None
-        self._base_cells = count_volumes(case, grid_lines(case, self._mirrors, 1))
+        self._base_volumes = count_volumes(case, grid_lines(case, self._mirrors, 1))
 
     def count(self, division: int) -> int:
-        return int(self._base_cells * division ** len(self._case.axes))
+        return int(self._base_volumes * division ** len(self._case.axes))
 
     def solve(self, division: int) -> _Level:
         plan = None
@@ -102,14 +103,14 @@ class _Levels:
             places = np.arange(1, division * count + 1) / division
             plan = np.interp(places, np.arange(count + 1), self._base_steps).tolist()
         limits.UNKNOWNS.check(self.count(division), "accuracy: the grid needs", "Lower max_unknowns")
-        cells = ControlVolumes(self._case, self._mirrors, grid_lines(self._case, self._mirrors, division))
-        label = f"FiPy, {cells.count:,} cells"
+        volumes = ControlVolumes(self._case, self._mirrors, grid_lines(self._case, self._mirrors, division))
+        label = f"FiPy, {volumes.count:,} cells"
         self._progress(label, 0.0)
-        sweeper = Sweeper(cells)
+        sweeper = Sweeper(volumes)
         readings = Readings(sweeper)
         run = Run(sweeper, readings)
         if self._timeline:
-            held = 8 * cells.size * len(self._timeline.reports)
+            held = 8 * volumes.size * len(self._timeline.reports)
             limits.OUTPUT_BYTES.check(held, "time: report asks for", "Report less often")
             precision = _STAGE_PRECISION / max(division, 2) ** 2
             run.march(self._timeline, plan, precision, lambda fraction: self._progress(label, fraction))
@@ -202,7 +203,7 @@ def _solution(
     histories = zip(run.peaks, sweeper.reference + np.transpose(run.step_readings), strict=True)
     curves = {name: Curve(np.array(run.step_times), values) for name, values in histories}
     return Solution(
-        unknowns=sweeper.cells.count,
+        unknowns=sweeper.volumes.count,
         times=times,
         probes=probes,
         errors=None if errors is None else {name: errors[name] for name in names},

@@ -27,7 +27,7 @@ class NotConvergedError(ArithmeticError):
 
 @dataclass(frozen=True)
 class Instant:
-    """`rate` is the watts that each cell stores per volume, and `flows` the watts in by each account."""
+    """`rate` is the watts that each volume stores per volume, and `flows` the watts in by each account."""
 
     time: float
     state: Array
@@ -37,7 +37,7 @@ class Instant:
 
 @dataclass(frozen=True)
 class Storage:
-    """The cells store (enthalpy − known) / size."""
+    """The volumes store (enthalpy − known) / size."""
 
     known: Array
     size: float
@@ -46,14 +46,14 @@ class Storage:
 class Sweeper:
     """Each sweep lags the conductivity, and takes the skin's losses and the enthalpy by their tangents.
 
-    A face of the skin holds no heat, so its own balance gives its temperature from its cell's. That
-    leaves FiPy with one unknown a cell, while every law still sees the temperature of the surface.
+    A face of the skin holds no heat, so its own balance gives its temperature from its volume's. That
+    leaves FiPy with one unknown a volume, while every law still sees the temperature of the surface.
     """
 
-    def __init__(self, cells: ControlVolumes) -> None:
-        case = self.case = cells.case
-        self.cells = cells
-        binding = bind(case, FiniteVolumes(cells))
+    def __init__(self, volumes: ControlVolumes) -> None:
+        case = self.case = volumes.case
+        self.volumes = volumes
+        binding = bind(case, FiniteVolumes(volumes))
         self.reference, self.fixed = binding.reference, binding.dirichlet
         self.spillages, self.solar_cells = binding.spillages, binding.cells
         self.loads = [term for term in binding.terms if isinstance(term, Load)]
@@ -61,30 +61,30 @@ class Sweeper:
         for term in self.losses:
             if isinstance(term, Coupled) and len(term.capacities):
                 raise refusal("a term with unknowns of its own")
-            if term.region.integrate(term.region.weights)[: cells.count].any():
+            if term.region.integrate(term.region.weights)[: volumes.count].any():
                 raise refusal("heat inside a part that depends on its temperature")
         self.categories = [term.category for term in (*self.loads, *self.losses, *self.fixed)]
-        self.solid, self._equation = Conduction(cells, self.reference), Equation(cells)
-        self._skin_area = cells.area[cells.skin]
+        self.conduction, self._equation = Conduction(volumes, self.reference), Equation(volumes)
+        self._skin_area = volumes.area[volumes.skin]
 
     @property
     def first_time(self) -> float:
         return 0.0 if self.case.time else STEADY_TIME
 
     def steady(self) -> Instant:
-        guess = np.full(self.cells.size, self._uniform_balance(self.first_time))
+        guess = np.full(self.volumes.size, self._uniform_balance(self.first_time))
         return self.converge(self.first_time, guess, None, precision=1e-8)
 
     def converge(self, time: float, state: Array, storage: Storage | None, precision: float) -> Instant:
-        """Sweep until the tangents are true, and the conductivity settled, to about this share."""
-        cells, solid, count = self.cells, self.solid, self.cells.count
+        """Sweep until the tangents are true, and the conductivity settled, to about this fraction."""
+        volumes, conduction, count = self.volumes, self.conduction, self.volumes.count
         loads = [load.strength(time) * load.pattern for load in self.loads]
-        heating = sum(loads, np.zeros(cells.size))
-        half, (lost, _) = solid.half_resistance(state), self._lost(time, state)
+        heating = sum(loads, np.zeros(volumes.size))
+        half, (lost, _) = conduction.half_resistance(state), self._lost(time, state)
         damping, previous = 1.0, np.inf
         for _ in range(_MOST_STAGE_SWEEPS if storage else _MOST_STEADY_SWEEPS):
             slope = self._slope(time, state)
-            link = self._skin_area / half[cells.skin[0], cells.skin_owner]
+            link = self._skin_area / half[volumes.skin[0], volumes.skin_owner]
             swept, rate = self._sweep(
                 time, state, half, link, heating - np.r_[np.zeros(count), lost], slope, storage
             )
@@ -95,13 +95,13 @@ class Sweeper:
             damping = max(damping / 2, 0.1) if size > previous else min(1.2 * damping, 1.0)
             length, previous = min(damping, self._safe_length(state, change)), size
             state, foreseen, lagged = state + length * change, lost + slope * change[count:], half
-            half, (lost, totals) = solid.half_resistance(state), self._lost(time, state)
-            passing = link * (state[count:] - state[cells.skin_owner]) - (heating[count:] - lost)
+            half, (lost, totals) = conduction.half_resistance(state), self._lost(time, state)
+            passing = link * (state[count:] - state[volumes.skin_owner]) - (heating[count:] - lost)
             held = [float(passing[fixed.unknowns - count].sum()) for fixed in self.fixed]
             flows = np.array([*(load.sum() for load in loads), *(-total for total in totals), *held])
-            stored = (solid.enthalpy(state) - storage.known) / storage.size if storage else rate
-            defect = np.abs(lost - foreseen).sum() + np.abs(stored - rate) @ cells.volume
-            scale = np.abs(flows).sum() + np.abs(stored) @ cells.volume
+            stored = (conduction.enthalpy(state) - storage.known) / storage.size if storage else rate
+            defect = np.abs(lost - foreseen).sum() + np.abs(stored - rate) @ volumes.volume
+            scale = np.abs(flows).sum() + np.abs(stored) @ volumes.volume
             is_true = defect <= 0.1 * precision * scale and np.abs(half / lagged - 1).max() <= 10 * precision
             negligible = 1e-3 * precision * np.abs(state).max() + _ROUNDING * self.reference
             if (is_true and length == 1) or size <= max(negligible, 1e-9 * np.abs(state).max()):
@@ -118,28 +118,33 @@ class Sweeper:
         slope: Array,
         storage: Storage | None,
     ) -> tuple[Array, Array]:
-        """The next state and what it stores. `link` [W/K] joins each face of the skin to its cell."""
-        cells, solid, equation, count = self.cells, self.solid, self._equation, self.cells.count
-        # The skin's rise is offset + follow · its cell's.
+        """The next state and what it stores. `link` [W/K] joins each face of the skin to its volume."""
+        volumes, conduction, equation, count = (
+            self.volumes,
+            self.conduction,
+            self._equation,
+            self.volumes.count,
+        )
+        # The skin's rise is offset + follow · its volume's.
         offset, follow = (net[count:] + slope * state[count:]) / (link + slope), link / (link + slope)
         leak = slope * follow
         for fixed in self.fixed:
             offset[fixed.unknowns - count] = fixed.temperature(time) - self.reference
             follow[fixed.unknowns - count], leak[fixed.unknowns - count] = 0.0, link[fixed.unknowns - count]
-        equation.set_conduction(solid.resistance(half))
-        gain = (net[:count] + np.bincount(cells.skin_owner, link * offset, count)) / cells.volume
-        leak = np.bincount(cells.skin_owner, leak, count) / cells.volume
+        equation.set_conduction(conduction.resistance(half))
+        gain = (net[:count] + np.bincount(volumes.skin_owner, link * offset, count)) / volumes.volume
+        leak = np.bincount(volumes.skin_owner, leak, count) / volumes.volume
         try:
             if storage:
-                capacity = solid.capacity(state)
-                old = state[:count] - (solid.enthalpy(state) - storage.known) / capacity
+                capacity = conduction.capacity(state)
+                old = state[:count] - (conduction.enthalpy(state) - storage.known) / capacity
                 rise = equation.solve_step(state[:count], gain, leak, capacity, old, storage.size)
                 rate = capacity * (rise - old) / storage.size
             else:
                 rise, rate = equation.solve_steady(state[:count], gain, leak), np.zeros(count)
         except RuntimeError:  # SuperLU's word for a singular matrix.
             raise NotConvergedError from None
-        return np.r_[rise, offset + follow * rise[cells.skin_owner]], rate
+        return np.r_[rise, offset + follow * rise[volumes.skin_owner]], rate
 
     def leaving(self, loss: Pointwise | Coupled, time: float, state: Array) -> Array:
         """The watts that leave each face of the skin by one term. What is not local in it is lagged."""
@@ -150,7 +155,7 @@ class Sweeper:
             entering = loss.prolong(
                 loss.exchange(drivers_at(loss, time), loss.restrict(temperature), np.zeros(0))[0]
             )
-        return -entering[self.cells.count :]
+        return -entering[self.volumes.count :]
 
     def _lost(self, time: float, state: Array) -> tuple[Array, list[float]]:
         """Watts that leave by each face of the skin, and by each loss."""
@@ -164,7 +169,7 @@ class Sweeper:
         return np.maximum(above - below, 0) / (2 * _SLOPE_STEP)
 
     def _safe_length(self, state: Array, change: Array) -> float:
-        """The share of a change that neither triples nor halves any absolute temperature."""
+        """The fraction of a change that neither triples nor halves any absolute temperature."""
         ratio = change / np.maximum(self.reference + state, 1e-3)
         return 1 / max(1.0, float(ratio.max()) / 2, -2 * float(ratio.min()))
 
@@ -172,6 +177,6 @@ class Sweeper:
         """Roughly the one rise at which the losses equal the loads."""
         power = sum(load.strength(time) * load.pattern.sum() for load in self.loads)
         for rise in [0.0] if self.fixed else [0.0, *np.geomspace(0.1, 3e3, 16).tolist()]:
-            if sum(self._lost(time, np.full(self.cells.size, rise))[1]) >= power:
+            if sum(self._lost(time, np.full(self.volumes.size, rise))[1]) >= power:
                 break
         return rise

@@ -10,7 +10,13 @@ from thermosim.backends.solution import Progress
 from thermosim.backends.weather.full_model import FullModel, TimeSeries
 from thermosim.backends.weather.reduced_model import ReducedModel
 from thermosim.backends.weather.snapshots import take_snapshots
-from thermosim.backends.weather.verification import compare, hardest_stretches, survey, survey_steps
+from thermosim.backends.weather.verification import (
+    compare,
+    hardest_stretches,
+    survey,
+    survey_steps,
+    truncation_errors,
+)
 from thermosim.core.arrays import Array
 from thermosim.core.limits import STEPS
 from thermosim.model.model import Model
@@ -76,8 +82,16 @@ def solve_reduced(
         ]
         rises, misfits = survey(full.system, system, times[surveyed], np.array(list(reduced.kept.values())))
         least = max(float(misfits.max()), _SAFETY * in_time)
-        errors = {name: max(least, *(_SAFETY * c.readings[name] for c in checks)) for name in series.readings}
-        field_error = float(max(least, *(_SAFETY * check.field for check in checks)))
+        lacking = truncation_errors(projection, system, times, surveyed, rises)
+        errors = {}
+        for name, functional in full.functionals.items():
+            missed = [
+                abs(functional.read(u + e) - functional.read(u)) for u, e in zip(rises, lacking, strict=True)
+            ]
+            missed += [check.readings[name] for check in checks]
+            errors[name] = float(max(least, _SAFETY * max(missed)))
+        largest = np.abs(lacking).max(axis=1)
+        field_error = float(max(least, _SAFETY * max(largest.max(), *(check.field for check in checks))))
         description = {
             "modes": len(basis),
             "points": system.count,
@@ -88,8 +102,8 @@ def solve_reduced(
         found = Reduction(series, errors, field_error, description)
         if max(field_error, *errors.values()) <= (allowed if round_ else aim):
             break
-        worst = np.argsort(misfits)[-len(misfits) // 3 :]
-        snapshots = snapshots.extended(times[surveyed[worst]], rises[worst])
+        worst = np.argsort(np.maximum(misfits, largest))[-len(misfits) // 3 :]
+        snapshots = snapshots.extended(times[surveyed[worst]], (rises + lacking)[worst])
         for check in checks:
             snapshots = snapshots.extended(check.times, check.rises)
             reduced, _ = _finer(

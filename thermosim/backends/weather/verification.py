@@ -11,7 +11,9 @@ from thermosim.case.case import Case
 from thermosim.core.arrays import Array, Index
 from thermosim.core.timeline import Timeline
 from thermosim.model.model import HOTTEST
+from thermosim.solvers.linear.factorisation import FactorCache
 from thermosim.solvers.reduced.modal_system import ModalSystem
+from thermosim.solvers.reduced.projection import Projection
 from thermosim.solvers.system import ODESystem
 from thermosim.solvers.time.dirk import Step
 
@@ -116,3 +118,26 @@ def survey(full: ODESystem, system: ModalSystem, times: Array, states: Array) ->
     rises = system.base + states[:, system.amplitudes] @ system.shapes
     rhs = np.array([full.rhs(time, rise)[0] for time, rise in zip(times.tolist(), rises, strict=True)])
     return rises, np.abs(system.misfit(states, rhs)).max(axis=1)
+
+
+def truncation_errors(
+    projection: Projection, system: ModalSystem, run_times: Array, surveyed: Index, rises: Array
+) -> Array:
+    """What the basis lacks in the surveyed states: the rise (state, unknown) that each residual would cause.
+
+    A slow body's error grows for longer than any stretch that the full model can afford to check. So the
+    residual r = F − M·u′ is held for the whole run: the error is A⁻¹·r, less its Galerkin projection, where
+    A = M/duration + K. Quick modes and short pulses do not last, and are left to the stretches.
+    """
+    full, snapshots, steps = projection.system, projection.snapshots, np.diff(run_times)
+    hottest = float(snapshots.times[0]), snapshots.rises[0], 1 / run_times[-1]
+    matrix, factors = full.jacobian(*hottest), FactorCache(full).add(*hottest)
+    slow = system.shapes[system.rates * _FEWEST_STEPS * np.median(steps) < 1]
+    basis, errors = projection.basis[:, full.free], np.zeros_like(rises)
+    for number in np.flatnonzero(steps[surveyed - 1] >= np.median(steps) / 2):
+        rhs = full.rhs(float(run_times[surveyed[number]]), rises[number])[0]
+        stored = np.reshape(list(map(full.capacity(rises[number]), slow)), slow.shape)
+        residual = (rhs - np.linalg.solve(slow @ stored.T, slow @ rhs) @ stored)[full.free]
+        residual -= matrix @ (basis @ residual @ projection.compliance @ basis)
+        errors[number, full.free] = factors.solve(residual)
+    return errors

@@ -12,7 +12,7 @@ from thermosim.backends.weather.design_case import solve_design
 from thermosim.backends.weather.full_model import STEP_FRACTION, FullModel, TimeSeries
 from thermosim.backends.weather.reduction import Reduction, solve_reduced
 from thermosim.case.case import Case
-from thermosim.case.instants import shortest_pulse, timeline_of
+from thermosim.case.instants import timeline_of
 from thermosim.core.arrays import Array, Index
 from thermosim.core.errors import InputError, note
 from thermosim.core.limits import OUTPUT_BYTES
@@ -42,7 +42,7 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         8 * kept * len(times), "weather: the steps' histories would make", "Give a longer step"
     )
     step = min(case.outdoors.keys.step, float(np.median(np.diff(timeline.reports))))
-    design, mesh = solve_design(case, min(step, shortest_pulse(case)), given and given / 2, progress)
+    design, mesh = solve_design(case, step, given and given / 2, progress)
     aim = given / 2 if given else float(np.clip(2 * design.tolerance, *_AIMS))
     allowed = given / 2 if given else REDUCTION_TOLERANCE
     # The whole run's span is wider than the design's, but its steps must be as good.

@@ -10,8 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from thermosim.core.arrays import Array
-from thermosim.solvers.linear.fast_diagonalisation import FastDiagonalisation
-from thermosim.solvers.linear.subdomains import Decomposition, decompose
+from thermosim.solvers.linear.fast_diagonalisation import Decomposition, FastDiagonalisation, decompose
 from thermosim.solvers.system import IterationMatrix, ODESystem
 
 _MOST_STORED_ENTRIES = 60_000_000

@@ -33,7 +33,8 @@ _FIELDS_AT_ONCE = 64
 _HIDDEN_FRACTION = 0.08
 _UNBOUNDED = 1e30
 _SHORTENING = 4.0
-_MOST_SHORTENINGS = 16
+# A span is never shorter than these fractions of the longest, and of the time of its jump.
+_SHORTEST, _RESOLUTION = 1e-15, 1e-12
 # Of the largest watts at a node: a smaller change is rounding.
 _ROUNDING = 1e-10
 
@@ -234,7 +235,8 @@ class Extremes:
         warming, cooling = max(float(rate.max()), 0.0), max(-float(rate.min()), 0.0)
         changes = _load_changes(self._system, time, rise, longest)
         acts = changes.any(axis=(1, 2, 3))
-        is_opposed, span, shortenings = bool(acts.all()), longest, 0
+        is_opposed, span = bool(acts.all()), longest
+        shortest = max(_SHORTEST * longest, _RESOLUTION * time)
         while True:
             if is_opposed:
                 up, down = self._responses(time, rise, changes[:, 0] + span / longest * changes[:, 1], span)
@@ -250,12 +252,12 @@ class Extremes:
                 above_end = at_places(down) + cooling * span
                 hidden[number] = np.minimum(above_start, above_end).max(initial=0)
             excess = hidden.max() / (_HIDDEN_FRACTION * tolerance)
-            if excess <= 1 or shortenings >= _MOST_SHORTENINGS:
+            if excess <= 1 or span <= shortest:
                 self.spans[time], self.hidden = span, np.maximum(self.hidden, hidden)
                 return Span(span, is_opposed)
             # A response seldom falls much faster than its span, so the spans in between are passed over.
             count = min(math.ceil(math.log(excess, _SHORTENING)), 3 if is_opposed else 1)
-            span, shortenings = span / _SHORTENING**count, shortenings + count
+            span = max(span / _SHORTENING**count, shortest)
 
     def _responses(self, time: float, rise: Array, loads: Array, span: float) -> Array:
         """U and D at each unknown after `span`, each by one backward-Euler step."""
