@@ -15,7 +15,7 @@ STEADY_TIME = math.inf
 
 Side = Literal["left", "right"]
 
-# Where a pulse's width is measured, as a fraction of its height, and the least depth there that is no rounding.
+# Where a pulse's width is measured, as a fraction of its height, and the least depth that is no rounding.
 _PULSE_DEPTH, _LEAST_PULSE = 0.1, 1e-6
 
 

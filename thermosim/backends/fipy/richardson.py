@@ -30,7 +30,7 @@ from thermosim.solvers.time.peak import Curve, Highest
 _ASSUMED_ORDER = 4 / 3
 # In 3d the usual default tolerance would take hundreds of thousands of volumes.
 _LOOSER_IN_3D = 7.5
-# A probe's change can vanish by chance, so it counts as at least these fractions of that nearby and in the body.
+# A probe's change can vanish by chance, so it is at least these fractions of that nearby and in the body.
 _NEARBY_FRACTION, _BODY_FRACTION = 0.5, 0.4
 _FINEST_DIVISION = 64
 # Unless the case sets max_unknowns: for the grid that a run starts with, and for those that it turns to.

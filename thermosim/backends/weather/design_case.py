@@ -67,7 +67,8 @@ def solve_design(
         sources=tuple(s.model_copy(update={"schedule": hardest(s.schedule)}) for s in case.sources),
         accuracy=accuracy.model_copy(update={"tolerance": tolerance}),
     )
-    is_pulsed = any(load.schedule.jumps for load in (*steady.sources, *steady.beams))
+    loads = [source.schedule for source in steady.sources] + [beam.schedule for beam in steady.beams]
+    is_pulsed = any(schedule.jumps for schedule in loads)
     is_quick = max(map(_crossing_time, case.parts)) <= youngest
     if case.sinks and (case.light or case.sources) and is_quick and not is_pulsed:
         with suppress(SolveError):

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from thermosim.case.case import Case
+from thermosim.case.instants import shortest_pulse
 from thermosim.core.arrays import Array
 from thermosim.model.model import Model
 from thermosim.solvers.linear.factorisation import DivergedError, FactorCache
@@ -18,6 +19,8 @@ _CANDIDATES = 20_000
 _SETTLING = 86400.0
 # After a sudden change, steps of these multiples of the run's own.
 _RELAXATION = (1 / 16, 1 / 2, 1 / 2, 4, 4, 32)
+# A pulse is short below this fraction of a step.
+_SHORT_PULSE = 1 / 16
 _CHANGES = 3
 
 
@@ -48,6 +51,15 @@ def take_snapshots(model: Model, times: Array, start: Array) -> Snapshots:
         for multiple in _RELAXATION:
             rise = relax(time, rise, multiple * step, rise)
             found.append((time, rise))
+    # A pulse that is much shorter than a step has shapes of its own, as it comes and as it goes.
+    pulse, rise = shortest_pulse(model.case), start
+    if pulse < _SHORT_PULSE * step:
+        coming = np.geomspace(pulse / 256, pulse, 9)
+        going = np.geomspace(pulse / 256, step, 1 + int(2 * np.log10(256 * step / pulse)))
+        for time, durations in ((instants[0], coming), (instants[-1], going)):
+            for duration in durations.tolist():
+                rise = relax(time, rise, duration, rise)
+                found.append((time, rise))
     return Snapshots(
         np.array([time for time, _ in found]), np.array([rise for _, rise in found]), len(settled)
     )

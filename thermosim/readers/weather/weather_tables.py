@@ -22,6 +22,8 @@ _NOT_THE_READING = re.compile(
     r"std?\.? ?dev|std|sd|max|min|gust|peak|clear.*|flag|qc|%|deg|degrees|°|i", re.I
 )
 
+# Weather is seldom logged faster than this [s], and the air seldom changes faster than this [K/s].
+_SHORTEST_USUAL_STEP, _FASTEST_USUAL_WARMING = 60.0, 10 / 3600
 # Full sunlight stays below this number if it is in kW/m² or in MJ/m² an hour.
 _DIMMEST_DAY = 5.0
 
@@ -173,10 +175,7 @@ def read_logged(table: Table, wanted: Wanted, own_headings: Mapping[str, str] | 
             'in its heading, as in "DNI (kW/m^2)".'
         )
     if log.assumed_unit:
-        warnings.append(
-            f"{log.assumed_unit} It then lasts {log.seconds[-1] - log.seconds[0]:.10g} s. "
-            'If that is wrong, head the column "time (h)", say.'
-        )
+        warnings += _of_assumed_seconds(log, interval, columns.get("temp_air"))
     origin = log.start if wanted.needs_date or not log.clock.ambiguity else None
     return Rows(log.seconds - log.seconds[0], columns, means or "none", origin, warnings=tuple(warnings))
 
@@ -213,3 +212,16 @@ def _several(log: Log, name: str, choices: list[int]) -> str:
         f"{log.path.name} has several columns that may be {name}: {', '.join(headings)}. "
         f"Choose one, as in columns = {{ {name} = {headings[0]} }}."
     )
+
+
+def _of_assumed_seconds(log: Log, interval: float, air: Array | None) -> list[str]:
+    """A warning if the rows look like no weather in seconds. Otherwise a note will do."""
+    span = float(log.seconds[-1] - log.seconds[0])
+    warning = (
+        f'{log.assumed_unit} It then lasts {span:.10g} s. If that is wrong, head the column "time (h)", say.'
+    )
+    change = 0.0 if air is None else np.nansum(np.abs(np.diff(air)))
+    if interval < _SHORTEST_USUAL_STEP or change > _FASTEST_USUAL_WARMING * span:
+        return [warning]
+    note(warning)
+    return []
