@@ -36,8 +36,8 @@ _SAFETY, _CORNER_SAFETY = 1.5, 2.5
 _CORNER_REACH = 0.3
 # A probe's difference can pass through zero by chance, so that around it is added with this weight.
 _SURROUNDINGS = 0.2
-# In an element that is far from resolving the field, as at a re-entrant corner, the difference's range is
-# added with this weight. It counts in full once that range is so large a fraction of the field's.
+# Near a corner, the difference's range across the element is added with this weight. It counts in full once
+# that range is so large a fraction of the field's.
 _ROUGH_WEIGHT, _ROUGHNESS = 0.3, 0.05
 # Of the tolerance: what Newton's method may leave in the enriched solution.
 _STEADY_FRACTION, _TRACKING_FRACTION = 0.002, 0.01
@@ -278,9 +278,9 @@ class EnrichmentEstimate:
             stencil = functionals[1](rise)
             change = stencil(rise) - functionals[0].read(quadratic)
             nearby, weight = (np.abs(stencil.weights) + 1 / len(stencil.nodes)) / 2, _SURROUNDINGS
-            if functionals[1].is_pointwise:
-                safety = _CORNER_SAFETY if self._is_near_corner(stencil) else _SAFETY
-                rough_weight = _rough_weight(difference[stencil.nodes], rise[stencil.nodes])
+            if functionals[1].is_pointwise and self._is_near_corner(stencil):
+                safety = _CORNER_SAFETY
+                rough_weight = _ROUGH_WEIGHT * _roughness(difference[stencil.nodes], rise[stencil.nodes])
         local = difference[stencil.nodes]
         spread = float(np.sqrt(nearby @ local**2))
         error = safety * abs(change) + weight * spread + rough_weight * float(np.ptp(local))
@@ -296,7 +296,7 @@ class EnrichmentEstimate:
         return error
 
 
-def _rough_weight(difference: Array, rise: Array) -> float:
-    """How much of the difference's range across one element may be error that neither model shows."""
+def _roughness(difference: Array, rise: Array) -> float:
+    """How far one element is from resolving the field: from 0, to 1 where the two models differ widely."""
     change = float(np.ptp(difference))
-    return _ROUGH_WEIGHT * change / max(_ROUGHNESS * float(np.ptp(rise)), change) if change else 0.0
+    return change / max(_ROUGHNESS * float(np.ptp(rise)), change) if change else 0.0

@@ -82,12 +82,13 @@ class Observer(Protocol):
 
 
 class PeakObserver(Protocol):
-    """An observer that needs steps short enough to show each peak. `spans` are `span_after`'s answers."""
-
-    spans: dict[float, float]
+    """An observer that needs steps short enough to show each peak."""
 
     def span_after(self, jump: State, before: State | None, longest: float) -> float:
         """How long [s] after a jump no peak can hide. `before` is a state shortly before it."""
+
+    def step_error(self, step: Step, errors: Array) -> float:
+        """How much [K] of a step's local `errors` could reach a peak."""
 
     def interpolation_excess(self, step: Step) -> float:
         """How far a peak in this step may be from what its dense output shows, over what is allowed."""
@@ -147,19 +148,23 @@ class DirkIntegrator:
                 span = peaks.span_after(state, controller.before, longest)
                 controller.before, controller.jump = None, state.time
                 controller.size = rounded_down(min(longest / _GROWTH**2, span))
-            settling = peaks.spans.get(controller.jump) or timeline.settling(controller.jump)
+            settling = timeline.settling(controller.jump)
             stop = timeline.next_breakpoint(state.time)
             end = stop if stop - state.time <= _STRETCH * controller.size else state.time + controller.size
             taken = end - state.time
             if (taken < _SHORTEST_FRACTION * end and end != stop) or failures > _MOST_FAILURES:
                 raise self._stuck(state)
-            # Errors made soon after a jump are in fast modes, which die out before anything is read.
+            # Errors made soon after a jump are in fast modes, which die out before the next report.
             allowance = step_fraction * max(settling / (end - controller.jump), 1.0) ** 2
             if timeline.next_report(state.time) < end:
                 allowance *= _INTERPOLATED_FACTOR
             try:
                 step = self.step(state, end, controller.before)
-                excess = self.local_error(step) / (allowance * self._tolerance(end, step.last.rise))
+                errors, tolerance = self.local_error(step), self._tolerance(end, step.last.rise)
+                excess = max(
+                    errors.max() / (allowance * tolerance),
+                    peaks.step_error(step, errors) / (step_fraction * tolerance),
+                )
                 if excess <= 1 and failures < _MOST_TRIES_FOR_A_PEAK:
                     # Damped modes show only in a step as short as they are, so this error has no high order.
                     excess = max(excess, min(peaks.interpolation_excess(step) ** 2, _GROWTH**ORDER))
@@ -205,15 +210,17 @@ class DirkIntegrator:
         """Another system's step in this one, from a guess at each of its stages."""
         return self._solve_stages(step.tableau, start, step.last.time, lambda stages, _: guesses[len(stages)])
 
-    def local_error(self, step: Step) -> float:
+    def local_error(self, step: Step) -> Array:
         """The embedded estimate [K], filtered by the iteration matrix so that damped modes do not count."""
         rates = np.array([stage.rate[self._system.free] for stage in step.stages])
         heat = step.size * (step.tableau.weights - step.tableau.embedded) @ rates
+        errors = np.zeros(self._system.size)
         if not heat.any():
-            return 0.0
+            return errors
         shift = 1 / (DIAGONAL * step.size)
         factors = self._factors.near(step.last.time, step.last.rise, shift)
-        return float(np.abs(factors.solve(shift * heat)).max())
+        errors[self._system.free] = np.abs(factors.solve(shift * heat))
+        return errors
 
     def _solve_stages(
         self,

@@ -106,6 +106,17 @@ class Extremes:
         levels = [peak.value for peak in self.peaks.values()]
         return self._span((jump.time, jump.rise), rate, levels, longest).length
 
+    def step_error(self, step: Step, errors: Array) -> float:
+        """How much [K] of a step's local `errors` could reach a peak."""
+        if not self.is_searched(step):
+            return 0.0
+        reaching, ends = 0.0, np.maximum(step.stages[0].rise, step.last.rise)
+        for peak in self.peaks.values():
+            at_places = peak.functional.at_places
+            headroom = (peak.value - at_places(ends)).clip(min=0)
+            reaching = max(reaching, float((np.abs(at_places(errors)) - headroom).max()))
+        return reaching
+
     def interpolation_excess(self, step: Step) -> float:
         """How far a peak in this step may be from what its dense output shows, over what is allowed."""
         if not self.is_searched(step):
