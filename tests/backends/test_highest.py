@@ -16,7 +16,7 @@ from thermosim.validation.references.compound_plate import CompoundPlate, Patch,
 from thermosim.validation.references.slab import slab_decay
 
 from thermosim import build_case, limit, solve, sweep
-from thermosim.backends.fem import transient as passes
+from thermosim.backends.fem import transient
 from thermosim.core.schedule import Schedule
 
 SLAB = Slab(0.002, (20, 20, 20), 2e6)
@@ -31,7 +31,7 @@ drawn = cache(drawn_pulses)
 @pytest.fixture(params=["closed form", "time steps"])
 def either_way(request, monkeypatch):
     if request.param == "time steps":
-        monkeypatch.setattr(passes, "is_linear", lambda model: False)
+        monkeypatch.setattr(transient, "is_linear", lambda model: False)
 
 
 def slab_under(watts, coefficient):

@@ -21,7 +21,8 @@ def _landing(case, spot):
     mesh = first_mesher(case).mesh
     lit = Quadrature(Space(mesh, 2), mesh.surface(mesh.is_lit))
     fractions = spot_fractions(case, spot, lit)
-    return np.bincount(lit.each_point(lambda facets: facets.part), fractions), fractions @ lit.points
+    parts = np.concatenate([facets.part for facets in lit.region])[lit.owners]
+    return np.bincount(parts, fractions), fractions @ lit.points
 
 
 def _flux_map(center):

@@ -12,7 +12,7 @@ from thermosim import build_case, solve
 from thermosim.backends.fem.mesher import first_mesher
 from thermosim.model.model import Model
 from thermosim.solvers.linear import factorisation as linear
-from thermosim.solvers.linear import fast_diagonalisation as crossings
+from thermosim.solvers.linear import fast_diagonalisation
 from thermosim.solvers.linear.factorisation import Direct, FactorCache, Krylov
 from thermosim.solvers.linear.multigrid import multigrid
 
@@ -37,8 +37,8 @@ STEPPED_FILMS = [
 
 @pytest.fixture(params=["dense", "iterated"])
 def either_crossing(request, monkeypatch):
-    monkeypatch.setattr(crossings, "_MOST_DIRECT", 0 if request.param == "iterated" else 10_000)
-    monkeypatch.setattr(crossings, "_SMOOTH_MODES", 20)
+    monkeypatch.setattr(fast_diagonalisation, "_MOST_DIRECT", 0 if request.param == "iterated" else 10_000)
+    monkeypatch.setattr(fast_diagonalisation, "_SMOOTH_MODES", 20)
 
 
 def iteration_matrix(overrides, shift=0.0, degree=2):
@@ -104,16 +104,16 @@ def test_films_of_different_footprints_separate_too(monkeypatch, either_crossing
 
 def test_iterating_between_films_takes_hardly_more_solves_than_a_dense_system(monkeypatch):
     case = build_case(chip(accuracy={"refinement": 1, "estimate": False}), {"layer": STEPPED_FILMS})
-    solves, closing = [], crossings.InterfaceSolver.interface_loads
+    solves, closing = [], fast_diagonalisation.InterfaceSolver.interface_loads
 
     def counted(self, apart):
         solves[-1] += 1
         return closing(self, apart)
 
-    monkeypatch.setattr(crossings.InterfaceSolver, "interface_loads", counted)
-    monkeypatch.setattr(crossings, "_SMOOTH_MODES", 20)
+    monkeypatch.setattr(fast_diagonalisation.InterfaceSolver, "interface_loads", counted)
+    monkeypatch.setattr(fast_diagonalisation, "_SMOOTH_MODES", 20)
     for most_direct in (10_000, 0):
-        monkeypatch.setattr(crossings, "_MOST_DIRECT", most_direct)
+        monkeypatch.setattr(fast_diagonalisation, "_MOST_DIRECT", most_direct)
         solves.append(0)
         solve(case)
     dense, iterated = solves

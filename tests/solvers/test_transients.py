@@ -3,7 +3,7 @@ import pytest
 from examples import chip, wall
 
 from thermosim import SolveError, build_case, solve
-from thermosim.backends.fem import transient as passes
+from thermosim.backends.fem import transient
 from thermosim.solvers.newton import Newton
 
 SHUTTER = [[0, 0.5], [20, 1], [40, 1], [40, 0], [70, 0], [70.5, 2]]
@@ -12,7 +12,7 @@ SHUTTER = [[0, 0.5], [20, 1], [40, 1], [40, 0], [70, 0], [70.5, 2]]
 @pytest.fixture(params=["closed form", "time steps"])
 def either_way(request, monkeypatch):
     if request.param == "time steps":
-        monkeypatch.setattr(passes, "is_linear", lambda model: False)
+        monkeypatch.setattr(transient, "is_linear", lambda model: False)
 
 
 def test_an_insulated_body_stores_what_a_schedule_delivers(either_way):
@@ -46,7 +46,7 @@ def test_the_closed_form_agrees_with_time_steps(monkeypatch):
         {"geometry.kind": "axisymmetric"},
     )
     closed = solve(case)
-    monkeypatch.setattr(passes, "is_linear", lambda model: False)
+    monkeypatch.setattr(transient, "is_linear", lambda model: False)
     stepped = solve(case)
     assert closed.summary["energy_imbalance"] < 1e-6
     assert closed.probes["peak"] == pytest.approx(stepped.probes["peak"], abs=0.005)

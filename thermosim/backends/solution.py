@@ -56,7 +56,7 @@ class Flows:
     """The heat flows across the faces of the parts at one instant, as columns of a table.
 
     `watts` leave `part` for `into`, at the temperature `near` [K] on its side and `far` on the other.
-    Light, sources and electricity go into SUPPLY, so heating is negative. A flow between parts is listed
+    Light, sources and electricity go into SUPPLY, so a gain is negative. A flow between parts is listed
     from both sides. Flows with one `place` cross the same spot of the body.
     """
 
@@ -80,7 +80,7 @@ class Flows:
 
 @dataclass(frozen=True)
 class Hottest(Highest):
-    """Of the cell's hottest point. `state` is the back end's own, and `field` is at the field's points."""
+    """The peak of the cell's hottest point, with the back end's `state` and the temperature `field` then."""
 
     state: Array
     field: Array

@@ -92,13 +92,5 @@ def _material(name: str, table: MaterialTable) -> Material:
     for quantity in (conductivity, table.specific_heat):
         if isinstance(quantity, Tabulated):
             low, high = max(low, quantity.temperatures[0]), min(high, quantity.temperatures[-1])
-    return Material(
-        name,
-        conductivity,
-        anisotropy,
-        table.density,
-        table.specific_heat,
-        (low, high),
-        table.melting_point,
-        table.source,
-    )
+    storage = table.density, table.specific_heat
+    return Material(name, conductivity, anisotropy, *storage, (low, high), table.melting_point, table.source)

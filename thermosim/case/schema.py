@@ -22,9 +22,8 @@ class _AsWritten(GenerateJsonSchema):
     def tuple_schema(self, schema: Any) -> JsonSchemaValue:
         listed = super().tuple_schema(schema)
         # One name may stand for a list of them.
-        return (
-            {"anyOf": [{"type": "string"}, listed]} if listed.get("items") == {"type": "string"} else listed
-        )
+        is_of_text = listed.get("items") == {"type": "string"}
+        return {"anyOf": [{"type": "string"}, listed]} if is_of_text else listed
 
     def function_before_schema(self, schema: Any) -> JsonSchemaValue:
         inner = super().function_before_schema(schema)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from thermosim.cli.options import AsJson, Assignments, CaseFile, read_case
+from thermosim.cli.options import AsJson, Assignments, CaseFile, RunFolder, read_case
 from thermosim.cli.terminal import console, print_json, print_warnings, table
 
 
@@ -19,10 +19,7 @@ def iv(
         str | None,
         typer.Option(metavar="V", help='A measured Voc, as in "3.04 V", to infer the temperature from.'),
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where to write. Default: results/ and the case's name."),
-    ] = None,
+    out: RunFolder = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:

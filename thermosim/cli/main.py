@@ -82,9 +82,8 @@ def main() -> None:
     except OSError as error:
         _fail(f"thermosim: {_explain(error)}", status=1)
     except MemoryError:
-        _fail(
-            "thermosim: out of memory. Loosen accuracy.tolerance, or lower accuracy.max_unknowns.", status=1
-        )
+        remedy = "Loosen accuracy.tolerance, or lower accuracy.max_unknowns."
+        _fail(f"thermosim: out of memory. {remedy}", status=1)
 
 
 def _explain(error: OSError) -> str:

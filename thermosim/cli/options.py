@@ -17,8 +17,10 @@ Assignments = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help='Change a key, as in "layer.plate.thickness=2 mm".'),
 ]
 Out = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR", help="Where to write. Default: results/NAME-COMMAND."),
+    Path | None, typer.Option("--out", metavar="DIR", help="Where to write. Default: results/NAME-COMMAND.")
+]
+RunFolder = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write. Default: results/ and the case's name.")
 ]
 Workers = Annotated[
     int | None, typer.Option("--workers", metavar="N", help="Processes to use. Default: one for each core.")

@@ -6,19 +6,15 @@ from typing import Annotated
 
 import typer
 
-from thermosim.cli.options import AsJson, Assignments, CaseFile, read_case
+from thermosim.cli.options import AsJson, Assignments, CaseFile, RunFolder, read_case
 from thermosim.cli.terminal import print_json, print_line, progress_bar
 
 
 def run(
     case: CaseFile,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where to write. Default: results/ and the case's name."),
-    ] = None,
+    out: RunFolder = None,
     backend: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="native (finite elements), or fipy for a second opinion."),
+        str, typer.Option(metavar="NAME", help="native (finite elements), or fipy for a second opinion.")
     ] = "native",
     resume: Annotated[bool, typer.Option(help="Go on from the checkpoint of an interrupted run.")] = True,
     assignments: Assignments = None,

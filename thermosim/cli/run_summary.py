@@ -136,14 +136,9 @@ def _cells(cells: dict[str, dict[str, Any]], heading: str) -> Table:
     terminals = {"Voltage": ("voltage", "V"), "Current": ("current", "A")} if has_diodes else {}
     made = table(heading, "Temperature", "Light", "Power", "Efficiency", *terminals, numbers=range(1, 7))
     for name, cell in cells.items():
-        made.add_row(
-            name,
-            celsius(cell["temperature"]),
-            f"{cell['light']:#.4g} W",
-            f"{cell['power']:#.4g} W",
-            percent(cell["efficiency"]),
-            *(f"{cell[key]:#.4g} {unit}" for key, unit in terminals.values()),
-        )
+        watts = f"{cell['light']:#.4g} W", f"{cell['power']:#.4g} W"
+        at_terminals = [f"{cell[key]:#.4g} {unit}" for key, unit in terminals.values()]
+        made.add_row(name, celsius(cell["temperature"]), *watts, percent(cell["efficiency"]), *at_terminals)
     return made
 
 

@@ -47,9 +47,8 @@ class Schedule:
         knots, values = self._arrays
         after = np.searchsorted(knots, times, side)
         low, high = np.maximum(after - 1, 0), np.minimum(after, len(knots) - 1)
-        fraction = (times.clip(max=knots[-1]) - knots[low]) / np.where(
-            high > low, knots[high] - knots[low], np.inf
-        )
+        widths = np.where(high > low, knots[high] - knots[low], np.inf)
+        fraction = (times.clip(max=knots[-1]) - knots[low]) / widths
         return np.asarray(values[low] + fraction * (values[high] - values[low]))
 
     @cached_property

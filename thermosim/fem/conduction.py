@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -28,11 +29,8 @@ class Conduction:
         self.anisotropy = np.array([material.anisotropy for material in materials])
         self.operators = operators(space, self.anisotropy)
         ends = np.searchsorted(space.dof_part, np.arange(len(materials) + 1))
-        self._parts = [
-            (material, slice(start, stop))
-            for material, start, stop in zip(materials, ends[:-1], ends[1:], strict=True)
-            if start < stop
-        ]
+        spans = zip(materials, pairwise(ends), strict=True)
+        self._parts = [(material, slice(start, stop)) for material, (start, stop) in spans if start < stop]
         dofs = len(space.dof_node)
         self._to_dofs = csr_array((np.ones(dofs), space.dof_node, np.arange(dofs + 1)))
         self.contact = csr_array((space.size, space.size))
@@ -67,19 +65,14 @@ class Conduction:
 
     def linear_outflow(self, conductivity: Array, rise: Array) -> Array:
         """`outflow` for a fixed conductivity at each DOF."""
-        return np.asarray(
-            self.operators.stiffness(conductivity * rise[self.space.dof_node]) + self.contact @ rise
-        )
+        potential = conductivity * rise[self.space.dof_node]
+        return np.asarray(self.operators.stiffness(potential) + self.contact @ rise)
 
     def enthalpy(self, rise: Array) -> Array:
         """h(θ) [J/m³] at each DOF."""
-        enthalpy = rise[self.space.dof_node]
-        for material, dofs in self._parts:
-            assert material.density and material.specific_heat
-            enthalpy[dofs] = material.density * material.specific_heat.integral(
-                self.reference, enthalpy[dofs]
-            )
-        return enthalpy
+        at_dofs = rise[self.space.dof_node]
+        by_part = [material.enthalpy(self.reference, at_dofs[dofs]) for material, dofs in self._parts]
+        return np.concatenate(by_part)
 
     def conductivity(self, rise: Array) -> Array:
         """k [W/(m K)] at each DOF, before anisotropy."""
@@ -88,11 +81,8 @@ class Conduction:
 
     def capacity(self, rise: Array) -> Array:
         """ρc [J/(m³ K)] at each DOF."""
-        capacity = self.reference + rise[self.space.dof_node]
-        for material, dofs in self._parts:
-            assert material.density and material.specific_heat
-            capacity[dofs] = material.density * material.specific_heat(capacity[dofs])
-        return capacity
+        temperature = self.reference + rise[self.space.dof_node]
+        return np.concatenate([material.capacity(temperature[dofs]) for material, dofs in self._parts])
 
     def assemble(self, conductivity: Array, capacity: Array | None) -> Sparse:
         """K·diag(conductivity) + M·diag(capacity) + C, for these values at the DOFs."""

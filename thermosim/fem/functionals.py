@@ -84,8 +84,7 @@ def mean_stencil(space: Space, region: Region) -> Stencil:
     weights, nodes = np.zeros(space.size), space.nodes_in(region)
     for elements in region:
         points, rule = gauss_rule(elements.shape, space.degree + 1)
-        fractions = (measures(space.mesh, elements, points) * rule) @ basis(
-            elements.shape, space.degree, points
-        )
+        values = basis(elements.shape, space.degree, points)
+        fractions = (measures(space.mesh, elements, points) * rule) @ values
         weights += np.bincount(space.nodes(elements).ravel(), fractions.ravel(), space.size)
     return Stencil(nodes, weights[nodes] / weights.sum())

@@ -47,10 +47,6 @@ class Quadrature:
         counts = np.concatenate([np.full(len(group), len(points)) for group, points, _ in self._rules])
         return np.arange(len(counts)).repeat(counts)
 
-    def each_point(self, of_elements: Callable[[Elements], Array]) -> Array:
-        """A value for each element, repeated for each of its points."""
-        return np.concatenate([np.repeat(of_elements(group), len(at)) for group, at, _ in self._rules])
-
     def interpolate(self, field: Array) -> Array:
         """B·u: a nodal field's values at the points."""
         return np.asarray(self.interpolation @ field)

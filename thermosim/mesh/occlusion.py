@@ -80,9 +80,8 @@ class Occlusion:
         steps = np.rint(self._points / (10 * self._tolerance)).reshape(-1, len(axes))
         vertices = np.unique(steps, axis=0, return_inverse=True)[1].reshape(len(points), -1)
         corners = list(combinations(range(len(axes)), len(axes) - 1))
-        _, first, edge, uses = np.unique(
-            set_keys(vertices[:, corners]).ravel(), return_index=True, return_inverse=True, return_counts=True
-        )
+        keys = set_keys(vertices[:, corners]).ravel()
+        _, first, edge, uses = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
         patch = linked_sets(len(points), np.arange(len(edge)) // len(axes), first[edge] // len(axes))
         lowest = np.full(len(points), np.inf)
         np.minimum.at(lowest, patch, points[..., 2].min(axis=1))

@@ -1,1 +1,1 @@
-"""A case on a mesh, as the system dH(T)/dt = heating(t, T)."""
+"""A case on a mesh, as the system dH(u)/dt = F(t, u)."""

@@ -66,9 +66,8 @@ class SurfaceLaw:
 
     def __call__(self, temperature: Array, drivers: Sequence[Value]) -> Array:
         ambient, wind, tilt = drivers
-        return self.flux(
-            temperature, ambient, self.exposure.under(tilt, wind) if self.varies else self.exposure
-        )
+        exposure = self.exposure.under(tilt, wind) if self.varies else self.exposure
+        return self.flux(temperature, ambient, exposure)
 
     def at(self, points: Index) -> "SurfaceLaw":
         return replace(self, exposure=self.exposure.take(points), varies=True)
@@ -121,7 +120,7 @@ def bind_light(case: Case, body: Discretisation[R], binding: Binding) -> None:
 
 
 def _strength(beam: Beam) -> Schedule:
-    """Its schedule, and zero before it starts and after it stops."""
+    """A beam's strength in time: its schedule, and zero before it starts and after it stops."""
     points = [(beam.start, 0.0), (beam.start, 1.0), (beam.stop, 1.0), (beam.stop, 0.0)]
     switches = [(time, value) for time, value in points if math.isfinite(time)]
     return multiplied(beam.schedule, Series(*zip(*switches, strict=True))) if switches else beam.schedule
@@ -129,12 +128,8 @@ def _strength(beam: Beam) -> Schedule:
 
 def _light_spillage(flux: IncidentFlux, absorbed: float) -> Spillage:
     count, landed = len(flux.beams), float(flux.fractions.sum())
-    return Spillage(
-        "light",
-        lambda time: count * flux.beams[0].power_at(time),
-        1 - landed / count,
-        (landed - absorbed) / count,
-    )
+    missed, reflected = 1 - landed / count, (landed - absorbed) / count
+    return Spillage("light", lambda time: count * flux.beams[0].power_at(time), missed, reflected)
 
 
 def _bind_source(case: Case, body: Discretisation[R], source: Source, binding: Binding) -> None:
@@ -157,9 +152,8 @@ def _bind_source(case: Case, body: Discretisation[R], source: Source, binding: B
     binding.terms.append(Load(ABSORBED, region, pattern, source.schedule))
     if source.spot and power:
         missed = 1 - float(pattern.sum()) / power
-        binding.spillages.append(
-            Spillage(f'source "{source.name}"', lambda at: power * source.schedule(at), missed)
-        )
+        name = f'source "{source.name}"'
+        binding.spillages.append(Spillage(name, lambda at: power * source.schedule(at), missed))
 
 
 def _bind_boundaries(case: Case, body: Discretisation[R], binding: Binding) -> list[Term]:

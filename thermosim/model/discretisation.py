@@ -42,7 +42,7 @@ class Pixelation(Protocol):
 
 
 class Discretisation(Protocol[R]):
-    """A body, cut up in some way. It numbers its surface's facets, and makes regions of its own kind R.
+    """A spatial discretisation. It numbers the surface's facets, and makes regions of its own kind R.
 
     `is_lit` and `facet_parts` are by facet.
     """
@@ -84,11 +84,8 @@ class Discretisation(Protocol[R]):
 class FiniteElements(Discretisation[Quadrature]):
     def __init__(self, case: Case, space: Space) -> None:
         self._case, self._space, self._mesh = case, space, space.mesh
-        self.mirrors, self.is_lit, self.facet_parts = (
-            self._mesh.mirrors,
-            self._mesh.is_lit,
-            self._mesh.facet_parts,
-        )
+        self.mirrors = self._mesh.mirrors
+        self.is_lit, self.facet_parts = self._mesh.is_lit, self._mesh.facet_parts
 
     def open_fractions(self, faces: Collection[str]) -> Array:
         return np.asarray(self._mesh.face_fractions(faces) * self._mesh.is_open)
@@ -102,7 +99,7 @@ class FiniteElements(Discretisation[Quadrature]):
         return Quadrature(self._space, elements) if elements else None
 
     def parts_at(self, region: Quadrature) -> Index:
-        return region.each_point(lambda elements: elements.part.astype(float)).astype(np.intp)
+        return np.concatenate([elements.part for elements in region.region])[region.owners]
 
     def unknowns_on(self, region: Quadrature) -> tuple[Index, Array]:
         return self._space.nodes_in(region.region), abs(region.interpolation).T @ region.weights

@@ -26,7 +26,7 @@ HOTTEST = ""
 
 
 def watched_parts(case: Case) -> list[int]:
-    """Those whose hottest point is judged: the cells, or the whole body if it has none."""
+    """The parts whose hottest point is judged: the cells, or the whole body if it has none."""
     return list(case.cell_parts if case.cell else range(len(case.parts)))
 
 
@@ -52,7 +52,7 @@ class Model:
 
     @property
     def peak_functionals(self) -> dict[str, Functional]:
-        """Those whose greatest value in time is sought."""
+        """The functionals whose greatest value in time is sought."""
         return {**self.probes, HOTTEST: self.hottest}
 
     @property
@@ -69,7 +69,7 @@ class Model:
         return Tolerance(self.case.accuracy.tolerance_for, surroundings)
 
     def temperatures(self, rise: Array) -> Array:
-        """In kelvin, at each DOF."""
+        """The temperature [K] at each DOF."""
         return np.asarray(self.reference + rise[..., self.space.dof_node])
 
     def cell_states(self, time: float, rise: Array) -> dict[str, CellState]:

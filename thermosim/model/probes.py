@@ -22,9 +22,7 @@ def probe_functionals(case: Case, space: Space) -> dict[str, Functional]:
 def _functional(case: Case, space: Space, probe: Probe) -> Functional:
     mesh = space.mesh
     if probe.at:
-        point = probe.at
-        if case.imported:
-            point = case.probe_point(point)
+        point = case.probe_point(probe.at) if case.imported else probe.at
         found = locate(space, mesh.fold(point))
         if found is None:
             raise InputError(f"at lies outside the body, which has {_extent(case)} mm. Move it onto a part.")
@@ -47,6 +45,5 @@ def _extent(case: Case) -> str:
     spans = {axis: bounds(case.parts, axis) for axis in range(3)}
     if case.geometry.mesh:
         spans = {own: spans[axis] for own, axis in zip(case.geometry.mesh.body.axes, case.axes, strict=True)}
-    return ", ".join(
-        f"{'xyz'[axis]} from {1e3 * low:g} to {1e3 * high:g}" for axis, (low, high) in spans.items()
-    )
+    ranges = [f"{'xyz'[axis]} from {1e3 * low:g} to {1e3 * high:g}" for axis, (low, high) in spans.items()]
+    return ", ".join(ranges)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -36,6 +37,9 @@ class IncidentFlux:
         return self.beams[0].power
 
 
+Fluxes = Sequence[IncidentFlux]
+
+
 @dataclass(frozen=True)
 class Pixels:
     """A diode cell's watts of `light` and kelvin by pixel (x, y) of `area`, and its circuit's state.
@@ -54,7 +58,7 @@ class Pixels:
 
 @dataclass(frozen=True)
 class CellState:
-    """The mean temperature of its lit face [K], the light that falls on it [W], and its output [W]."""
+    """A solar cell at one instant: its lit face's mean temperature [K], its light [W] and its output [W]."""
 
     temperature: float
     light: float
@@ -68,16 +72,8 @@ class SolarCell(ABC):
     Its drivers are the strengths of its incident fluxes.
     """
 
-    terms: list[Term]
-
     def __init__(
-        self,
-        case: Case,
-        body: Discretisation[R],
-        part: Part,
-        face: R,
-        fluxes: Sequence[IncidentFlux],
-        reference: float,
+        self, case: Case, body: Discretisation[R], part: Part, face: R, fluxes: Fluxes, reference: float
     ) -> None:
         assert case.cell and case.light
         self.cell, self.part, self._reference = case.cell, part, reference
@@ -87,6 +83,11 @@ class SolarCell(ABC):
         self.mean_field: Schedule | None = case.light.schedule
         # Watts (flux, point) at full strength.
         self._incident = np.array([flux.power * flux.fractions for flux in fluxes])
+        self.terms = self._bind(case, body, face, fluxes)
+
+    @abstractmethod
+    def _bind(self, case: Case, body: Discretisation[R], face: R, fluxes: Fluxes) -> list[Term]:
+        """Set up the cell's own model, and give its terms."""
 
     @abstractmethod
     def state(self, time: float, rise: Array) -> CellState:
@@ -114,30 +115,15 @@ class _Conversion:
 class RatedCell(SolarCell):
     """A cell that converts a fraction of the light at each point, by that point's temperature."""
 
-    def __init__(
-        self,
-        case: Case,
-        body: Discretisation[R],
-        part: Part,
-        face: R,
-        fluxes: Sequence[IncidentFlux],
-        reference: float,
-    ) -> None:
-        super().__init__(case, body, part, face, fluxes, reference)
-        self._law = _Conversion(
-            self._incident, lambda at: self.cell.electrical_fraction(at, part.absorptance)
-        )
+    def _bind(self, case: Case, body: Discretisation[R], face: R, fluxes: Fluxes) -> list[Term]:
+        efficiency = partial(self.cell.electrical_fraction, absorptance=self.part.absorptance)
+        self._law = _Conversion(self._incident, efficiency)
         if self.cell.efficiency_slope:
             ones = np.ones_like(face.weights)
-            self.terms = [
-                Pointwise(ELECTRICAL, face, ones, self._law, self.drivers, mean_field=self.mean_field)
-            ]
-        else:
-            converted = self._incident * self._law.efficiency(np.array(reference))
-            self.terms = [
-                Load(ELECTRICAL, face, -face.integrate(watts), strength)
-                for watts, strength in zip(converted, self.drivers, strict=True)
-            ]
+            return [Pointwise(ELECTRICAL, face, ones, self._law, self.drivers, mean_field=self.mean_field)]
+        converted = self._incident * efficiency(np.array(self._reference))
+        loads = zip(converted, self.drivers, strict=True)
+        return [Load(ELECTRICAL, face, -face.integrate(watts), strength) for watts, strength in loads]
 
     def state(self, time: float, rise: Array) -> CellState:
         temperature, strengths = self._reference + self.region.interpolate(rise), self._strengths(time)
@@ -157,24 +143,17 @@ class DiodeCell(SolarCell, Coupled):
 
     category = ELECTRICAL
 
-    def __init__(
-        self,
-        case: Case,
-        body: Discretisation[R],
-        part: Part,
-        face: R,
-        fluxes: Sequence[IncidentFlux],
-        reference: float,
-    ) -> None:
-        super().__init__(case, body, part, face, fluxes, reference)
+    def _bind(self, case: Case, body: Discretisation[R], face: R, fluxes: Fluxes) -> list[Term]:
         assert case.light
-        self.terms, self._pixels = [self], body.pixels(part, face, len(self.images))
+        part = self.part
+        self._pixels = body.pixels(part, face, len(self.images))
         diodes, fractions = diode_cell(self.cell, case.light, part), self._pixels.open_fractions
         filled = part.area / (part.size[0] * part.size[1])
         if filled < 1 - 1e-6 and fractions.min() < 1:
             diodes = replace(diodes, size=part.size[:2], cover=fractions * filled / fractions.mean())
         self.circuit = Circuit(diodes)
         self._pixel_watts = np.array([flux.power * self._pattern(case, flux) for flux in fluxes])
+        return [self]
 
     def restrict(self, field: Array) -> Array:
         return self._pixels.means(field)
@@ -226,10 +205,9 @@ class DiodeCell(SolarCell, Coupled):
         pattern, as_rings = self._pixels.open_fractions, is_ringed(case, self.part)
         # With no spot the light is even, whatever the cell's shape.
         if self.cell.is_distributed and case.light and (case.light.spot or case.light.lens):
-            in_spots = sum(
-                pixel_fractions(beam, self.part, self.cell.pixels, as_rings) for beam in flux.beams
-            )
-            pattern = pattern * in_spots if (pattern * in_spots).any() else pattern
+            by_beam = [pixel_fractions(beam, self.part, self.cell.pixels, as_rings) for beam in flux.beams]
+            in_spots = pattern * sum(by_beam)
+            pattern = in_spots if in_spots.any() else pattern
         return np.asarray(pattern * max(flux.fractions.sum(), 0.0) / (len(self.images) * pattern.sum()))
 
 

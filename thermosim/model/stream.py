@@ -15,13 +15,13 @@ from thermosim.physics.convection.liquids import warming
 from thermosim.solvers.energy import EnergyCategory
 from thermosim.solvers.terms import Coupled, Linearisation, Region
 
-# Stations along the path, and samples along each side of a facet to share its area among them. Both
+# Stations along the path, and samples along each side of a facet to divide its area among them. Both
 # grow with the elements' degree, so that the error estimate sees what they cost.
 _STATIONS_A_DEGREE, _SAMPLES_A_DEGREE, _SAMPLE_BUDGET = 48, 12, 300_000
 
 
 class Stream(Coupled):
-    """The path is cut into stations, and `areas` (station, point) divides each point's weight among them.
+    """A coolant, as stations along its path. `areas` (station, point) splits the points' weights among them.
 
     A station takes h·A·(T − T_coolant), which warms the coolant downstream by that over its capacity rate.
     The drivers are the inlet's temperature and the factor on h.
@@ -61,7 +61,7 @@ class Stream(Coupled):
 
 
 def station_areas(coolant: Coolant, surface: Quadrature) -> Sparse:
-    """A facet may span many stations, so each one's strip of it is projected on the facet's basis."""
+    """The areas (station, point) [m²]. Each station's strip of a facet is projected on the facet's basis."""
     space, mesh = surface.space, surface.space.mesh
     fitting = int(np.sqrt(_SAMPLE_BUDGET / sum(map(len, surface.region))))
     stations = _STATIONS_A_DEGREE * space.degree
@@ -82,13 +82,11 @@ def station_areas(coolant: Coolant, surface: Quadrature) -> Sparse:
         own_points, own_weights = gauss_rule(facets.shape, space.degree + 1)
         values = basis(facets.shape, space.degree, own_points)
         weighted = values.T * own_weights
-        fractions = area @ (
-            basis(facets.shape, space.degree, points) @ np.linalg.solve(weighted @ values, weighted)
-        )
+        projection = np.linalg.solve(weighted @ values, weighted)
+        fractions = area @ (basis(facets.shape, space.degree, points) @ projection)
         rows.append(np.repeat(strips % stations, len(own_points)))
-        columns.append(
-            np.add.outer(offset + strips // stations * len(own_points), range(len(own_points))).ravel()
-        )
+        first_points = offset + strips // stations * len(own_points)
+        columns.append(np.add.outer(first_points, range(len(own_points))).ravel())
         entries.append(fractions.ravel())
         offset += len(facets) * len(own_points)
     areas = coo_array((np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns)))).tocsr()

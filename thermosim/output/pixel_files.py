@@ -41,13 +41,8 @@ def write_pixels(case: Case, solution: Solution, folder: Path) -> list[str]:
 
 def _columns(pixels: Pixels) -> Array:
     area, point = pixels.area, pixels.point
-    columns = [
-        pixels.light / area,
-        pixels.temperature,
-        point.current_densities,
-        point.voltages,
-        point.outputs / area,
-    ]
+    electrical = [point.current_densities, point.voltages, point.outputs / area]
+    columns = [pixels.light / area, pixels.temperature, *electrical]
     return np.flip(np.array(columns), tuple(1 + axis for axis in pixels.flipped))
 
 

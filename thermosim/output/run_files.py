@@ -42,7 +42,7 @@ def write_results(run: SolvedRun, folder: Path) -> list[str]:
         written += [PROBES, *_write_pictures(run, aside, overview)]
         written += [*_write_report(run, aside, written), SUMMARY]
         _write_summary(run, aside)
-        _write_manifest(aside, written)
+        write_text(aside / _MANIFEST, json.dumps({"format": _MANIFEST_FORMAT, "files": sorted(written)}))
         with kept_on_failure(aside, folder):
             # `thermosim report` and the studies leave a page that no run has listed.
             is_our_page = is_replaceable(folder / PAGE, PAGE_MARK)
@@ -95,10 +95,6 @@ def _write_pictures(run: SolvedRun, folder: Path, overview: Callable[[], None] |
         except Exception as error:  # The numbers matter more than the picture.
             run.summary["warnings"].append(f"{name} could not be drawn: {error}")
     return sorted(written) + write_pixels(run.case, run.solution, folder)
-
-
-def _write_manifest(aside: Path, files: list[str]) -> None:
-    write_text(aside / _MANIFEST, json.dumps({"format": _MANIFEST_FORMAT, "files": sorted(files)}))
 
 
 def _make_room(folder: Path, files: list[str]) -> list[str]:

@@ -44,16 +44,11 @@ def cooling_warnings(case: Case, solution: Solution) -> Iterator[str]:
         found: list[str] = []
         if sink.law:
             outside = sink.outside(case.environment)
-            ambient = np.broadcast_to(
-                outside.sample(solution.step_times) if isinstance(outside, Series) else outside,
-                solution.step_times.shape,
-            )
+            sampled = outside.sample(solution.step_times) if isinstance(outside, Series) else outside
+            ambient = np.broadcast_to(sampled, solution.step_times.shape)
             furthest = np.abs(solution.mean_temperature - ambient).argmax()
             temperatures = float(solution.mean_temperature[furthest]), float(ambient[furthest])
-            found += [
-                *sink.law.warnings(*temperatures, _setting(case, sink)),
-                *of_air(*temperatures),
-            ]
+            found += [*sink.law.warnings(*temperatures, _setting(case, sink)), *of_air(*temperatures)]
         liquid = LIQUIDS.get(sink.coolant.fluid) if sink.coolant else None
         if liquid:
             low, high = liquid.liquid_range

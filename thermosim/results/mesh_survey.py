@@ -182,9 +182,8 @@ def _survey(
 
 def _sizes(mesh: Mesh, region: Region) -> Array:
     rules = (gauss_rule(elements.shape, 3) for elements in region)
-    return np.concatenate(
-        [measures(mesh, own, points) @ weights for own, (points, weights) in zip(region, rules, strict=True)]
-    )
+    groups = zip(region, rules, strict=True)
+    return np.concatenate([measures(mesh, own, points) @ weights for own, (points, weights) in groups])
 
 
 def _scaled_jacobians(mesh: Mesh, group: Elements) -> tuple[Array, Array]:
@@ -209,6 +208,5 @@ def _field(space: Space) -> Field:
     groups = zip(space.mesh.elements, space.element_dofs, strict=True)
     patches = tuple(Patch(group.shape, space.degree, dofs) for group, dofs in groups)
     points = space.points[space.dof_node]
-    return Field(
-        points, space.dof_part, patches, space.mesh.mirrors, lambda _: points[:, 0], lambda _: points
-    )
+    mirrors = space.mesh.mirrors
+    return Field(points, space.dof_part, patches, mirrors, lambda _: points[:, 0], lambda _: points)

@@ -13,13 +13,7 @@ from thermosim.case.instants import timeline_of
 from thermosim.case.weather import Outdoors
 from thermosim.core.arrays import Array
 from thermosim.physics import reliability
-from thermosim.results.cell_results import (
-    cell_histories,
-    cell_warnings,
-    final_cells,
-    light_summary,
-    map_summary,
-)
+from thermosim.results import cell_results
 from thermosim.results.cooling_results import coolant_summary
 from thermosim.results.verdict import limit_warnings
 from thermosim.results.warnings import result_warnings
@@ -38,9 +32,10 @@ def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
     history = {
         "time": solution.times.tolist(),
         "probes": {name: values.tolist() for name, values in solution.probes.items()},
-        "cells": _cells_in_weather(solution) if solution.weather_run else cell_histories(case, solution),
+        "cells": _cell_histories(case, solution),
     }
-    cells, hottest = final_cells(case, solution), _hottest(case, solution)
+    cells, hottest = cell_results.final_cells(case, solution), _hottest(case, solution)
+    warnings = [*result_warnings(case, solution, imbalance), *cell_results.cell_warnings(case, cells)]
     return {
         "format": FORMAT,
         "version": version("thermosim"),
@@ -67,15 +62,11 @@ def summarise(case: Case, solution: Solution, seconds: float) -> dict[str, Any]:
         "hottest": hottest,
         "cooling_time_constant": _cooling_time_constant(case, solution),
         "weather": _weather(case, solution),
-        "light": light_summary(case),
-        "maps": map_summary(case),
+        "light": cell_results.light_summary(case),
+        "maps": cell_results.map_summary(case),
         "resumed_at": None,
         "parts": [part.name for part in case.parts],
-        "warnings": [
-            *result_warnings(case, solution, imbalance),
-            *cell_warnings(case, cells),
-            *limit_warnings(hottest),
-        ],
+        "warnings": [*warnings, *limit_warnings(hottest)],
     }
 
 
@@ -113,15 +104,11 @@ def _hottest(case: Case, solution: Solution) -> dict[str, Any]:
     hottest, parts = solution.hottest, solution.field.part
     is_watched = np.isin(parts, case.cell_parts if case.cell else parts)
     # A probe that reads the same point has an estimate of its own.
-    same = [
-        top.error or 0.0
-        for top in solution.highest.values()
-        if abs(top.temperature - hottest.temperature) < 1e-6
-    ]
+    same = [top for top in solution.highest.values() if abs(top.temperature - hottest.temperature) < 1e-6]
     return {
         "part": case.parts[parts[is_watched][hottest.field[is_watched].argmax()]].name,
         "temperature": hottest.temperature,
-        "error": None if hottest.error is None else max([hottest.error, *same]),
+        "error": None if hottest.error is None else max(top.error or 0.0 for top in (hottest, *same)),
         "time": hottest.time if case.time else None,
         "limit": case.cell.limit if case.cell else None,
     }
@@ -148,9 +135,10 @@ def _weather(case: Case, solution: Solution) -> dict[str, Any] | None:
     }
 
 
-def _cells_in_weather(solution: Solution) -> dict[str, dict[str, list[float]]]:
+def _cell_histories(case: Case, solution: Solution) -> dict[str, dict[str, list[float]]]:
     """Each cell's temperature and power at the reported times."""
-    assert solution.weather_run
+    if solution.weather_run is None:
+        return cell_results.cell_histories(case, solution)
     steps, cells = solution.weather_run.times, solution.weather_run.cells
     return {
         name: {key: np.interp(solution.times, steps, values).tolist() for key, values in cell.items()}
@@ -216,8 +204,8 @@ def _cooling_time_constant(case: Case, solution: Solution) -> float | None:
 
 
 def _loads(case: Case, time: float) -> list[float]:
-    heating = [source.schedule(time) * (source.power or source.flux or 0.0) for source in case.sources]
-    return heating + [beam.power_at(time) for beam in case.beams] + case.sink_temperatures(time)
+    powers = [source.schedule(time) * (source.power or source.flux or 0.0) for source in case.sources]
+    return powers + [beam.power_at(time) for beam in case.beams] + case.sink_temperatures(time)
 
 
 def _fit_decay(times: Array, mean: Array, level: float | None) -> float:

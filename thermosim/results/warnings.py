@@ -20,12 +20,8 @@ _NOTABLE_IMBALANCE = 1e-4
 
 
 def result_warnings(case: Case, solution: Solution, imbalance: float) -> list[str]:
-    found = [
-        *solution.warnings,
-        *input_warnings(case, solution.spillages),
-        *solution.gap_warnings(),
-        *cooling_warnings(case, solution),
-    ]
+    found = [*solution.warnings, *input_warnings(case, solution.spillages)]
+    found += [*solution.gap_warnings(), *cooling_warnings(case, solution)]
     found += [*_of_materials(case, solution), *plausibility.of_result(solution)]
     if imbalance > _NOTABLE_IMBALANCE:
         found.append(
@@ -35,12 +31,8 @@ def result_warnings(case: Case, solution: Solution, imbalance: float) -> list[st
 
 
 def warnings_before_solving(model: Model) -> list[str]:
-    found = [
-        *model.warnings,
-        *input_warnings(model.case, model.spillages),
-        *choked_gap_warnings(model),
-        *setting_warnings(model.case),
-    ]
+    found = [*model.warnings, *input_warnings(model.case, model.spillages)]
+    found += [*choked_gap_warnings(model), *setting_warnings(model.case)]
     return list(dict.fromkeys(found))
 
 

@@ -1,1 +1,1 @@
-"""Newton's method, time stepping, error control and the back ends that use them."""
+"""Numerics that know no case: linear solvers, Newton's method, time integration and model reduction."""

@@ -1,4 +1,4 @@
-"""The energy balance, and the categories in which it books each term's heat."""
+"""The energy balance, and the categories in which it counts each term's heat."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ Kind = Literal["absorbed", "electrical", "convected", "radiated", "conducted"]
 
 @dataclass(frozen=True)
 class EnergyCategory:
-    """Where a term's heat is booked: its kind, and the name of the boundary that it crosses, if any."""
+    """Where a term's heat is counted: its kind, and the name of the boundary that it crosses, if any."""
 
     kind: Kind
     boundary: str | None = None

@@ -35,9 +35,8 @@ class ODESystem:
         ends = list(accumulate((len(term.capacities) for term in coupled), initial=self.nodes))
         self.lumped = {term: slice(*span) for term, span in zip(coupled, pairwise(ends), strict=True)}
         self.size = ends[-1]
-        self._lumped_capacities = np.array(
-            [value for term in coupled for value in term.capacities], dtype=float
-        )
+        capacities = [value for term in coupled for value in term.capacities]
+        self._lumped_capacities = np.array(capacities, dtype=float)
         self.categories = [item.category for item in (*self.terms, *self.dirichlet)]
 
     @cached_property
@@ -61,6 +60,9 @@ class ODESystem:
     def padded(self, nodal: Array) -> Array:
         """A vector on the nodes, with zeros for the lumped unknowns."""
         return nodal if self.size == self.nodes else np.pad(nodal, (0, self.size - self.nodes))
+
+    def among_free_nodes(self, matrix: Sparse) -> Sparse:
+        return matrix[self.free_nodes][:, self.free_nodes] if self.dirichlet else matrix
 
     def constrained(self, time: float, rise: Array) -> Array:
         """A copy that meets the Dirichlet conditions."""
@@ -177,9 +179,8 @@ class IterationMatrix:
         self.conductivity = system.conduction.conductivity(rise)
         self.capacity = system.conduction.capacity(rise) if shift else np.zeros_like(self.conductivity)
         self._store = system.capacity(rise) if shift else None
-        self._of_terms = [
-            system.term_jacobian(term, time, rise) for term in system.terms if not isinstance(term, Load)
-        ]
+        dependent = [term for term in system.terms if not isinstance(term, Load)]
+        self._of_terms = [system.term_jacobian(term, time, rise) for term in dependent]
 
     def __matmul__(self, free: Array) -> Array:
         system, change = self.system, free
@@ -210,12 +211,11 @@ class IterationMatrix:
         return self.system.conduction.conducts_linearly and self.is_local
 
     def assemble(self) -> Sparse:
-        """Among the free nodes, and without what couples distant ones."""
+        """The sparse matrix among the free nodes, without what couples distant ones."""
         system = self.system
-        matrix = system.conduction.assemble(
-            self.conductivity, self.shift * self.capacity if self.shift else None
-        )
+        storage = self.shift * self.capacity if self.shift else None
+        matrix = system.conduction.assemble(self.conductivity, storage)
         blocks = [jacobian.region.matrix(jacobian.local) for jacobian in self._of_terms]
         if blocks:
             matrix = matrix - sum(blocks[1:], blocks[0])
-        return matrix[system.free_nodes][:, system.free_nodes] if system.dirichlet else matrix
+        return system.among_free_nodes(matrix)

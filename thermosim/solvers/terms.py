@@ -81,9 +81,8 @@ class Pointwise:
 
     def rate(self, time: float, temperature: Array) -> Array:
         """The watts into each point."""
-        return -self.weights * self.flux(
-            time, temperature if self.is_linear else np.maximum(temperature, COLDEST)
-        )
+        bounded = temperature if self.is_linear else np.maximum(temperature, COLDEST)
+        return -self.weights * self.flux(time, bounded)
 
     def jacobian(self, time: float, temperature: Array) -> Array:
         """∂rate/∂T [W/K] at each point. It is a secant, since free convection has no slope at no rise."""
@@ -131,7 +130,7 @@ class Coupled(ABC):
         return self.region.integrate(watts)
 
     def jacobian(self, drivers: Sequence[float], temperature: Array, lumped: Array) -> Linearisation:
-        """By forward differences."""
+        """∂g/∂T [W/K], by forward differences."""
         at_points, at_lumped = self.exchange(drivers, temperature, lumped)
 
         def apply(change: Array, lumped_change: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from thermosim.core.arrays import Array
 
 
 class Tolerance:
-    """`for_range` gives the tolerance [K] from the largest temperature difference [K].
+    """A run's tolerance [K], which `for_range` gives from the largest temperature difference [K].
 
     That is taken over the body and over `surroundings(t)`, the rises of all that it exchanges heat with.
     `span` is the lowest and the highest rise that `observe` has seen.

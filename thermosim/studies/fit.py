@@ -97,9 +97,8 @@ def fit(
     parameters = {}
     for scale, position, error, unknown in zip(model.scales, fitted.position, errors, is_open, strict=True):
         value = model.value(scale, position)
-        stderr = max(
-            scale.derivative(value) * error, (abs(value) or scale.derivative(value)) if unknown else 0
-        )
+        least = (abs(value) or scale.derivative(value)) if unknown else 0
+        stderr = max(scale.derivative(value) * error, least)
         is_determined = bool(not unknown and error < LOOSE)
         parameters[scale.key.name] = {"value": value, "stderr": float(stderr), "determined": is_determined}
     warnings = [

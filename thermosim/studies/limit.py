@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -142,9 +143,8 @@ def _goals(case: Case, until: Sequence[str], max_power: bool) -> Iterator[Goal]:
 
 def _limits(goals: Sequence[Goal], outcome: Outcome | None) -> list[dict[str, Any]]:
     if outcome and outcome.answer:
-        return [
-            {"status": "none" if found["reason"] else "done"} | found for found in outcome.answer["limits"]
-        ]
+        limits = outcome.answer["limits"]
+        return [{"status": "none" if found["reason"] else "done"} | found for found in limits]
     status, reason = ("failed", outcome.error) if outcome else ("pending", None)
     return [{"status": status} | goal.blank() | {"reason": reason} for goal in goals]
 
@@ -193,11 +193,8 @@ class _Trials:
         self._summaries: dict[float, dict[str, Any]] = {}
 
     def search(self, probe: str | None) -> Search:
-        return Search(
-            lambda value: self._reading(probe, value),
-            self._scale,
-            lambda valid, goal: self._scale.towards(self._case, valid, goal),
-        )
+        towards = partial(self._scale.towards, self._case)
+        return Search(partial(self._reading, probe), self._scale, towards)
 
     def describe(self, goal: Goal, found: Found, search: Search) -> tuple[dict[str, Any], list[str]]:
         limit = goal.blank() | {"tried": [[v, search.samples[v].level] for v in sorted(search.samples)]}

@@ -207,9 +207,8 @@ def _draw(drawn: list[Drawn], count: int, seed: int) -> list[dict[str, object]]:
     from scipy.stats import qmc
 
     fractions = qmc.Sobol(len(drawn), seed=seed).random_base2(math.ceil(math.log2(count)))[:count]
-    columns = [
-        axis.quantile(column.clip(1e-9, 1 - 1e-9)) for axis, column in zip(drawn, fractions.T, strict=True)
-    ]
+    levels = fractions.T.clip(1e-9, 1 - 1e-9)
+    columns = [axis.quantile(column) for axis, column in zip(drawn, levels, strict=True)]
     return [
         {axis.key.name: axis.key.setting(value) for axis, value in zip(drawn, row, strict=True)}
         for row in zip(*columns, strict=True)

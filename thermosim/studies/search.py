@@ -210,8 +210,7 @@ class Search:
         here = self.samples[value]
         for other in sorted(self.samples, key=lambda other: abs(other - value)):
             change = abs(self.samples[other].level - here.level)
-            if change > _CLEAR_OF_NOISE * here.error and abs(other - value) > 1e-4 * self._scale.derivative(
-                value
-            ):
-                return change / abs(other - value)
+            distance = abs(other - value)
+            if change > _CLEAR_OF_NOISE * here.error and distance > 1e-4 * self._scale.derivative(value):
+                return change / distance
         return None

@@ -63,8 +63,7 @@ def solve_adaptively(
     """The solution, and the mesh that it ended on."""
     run, estimate, obstacle = _refine_mesh(case, progress, checkpoints)
     if estimate is None:
-        warnings = [obstacle] if obstacle else []
-        return _solution(run, None, warnings), run.model.space.mesh
+        return _solution(run, None, [obstacle] if obstacle else []), run.model.space.mesh
     errors = {goal: np.array(values) for goal, values in estimate.errors.items()}
     if run.is_stepped:
         errors = _refine_steps(run, errors)
@@ -205,9 +204,7 @@ def _solution(run: MeshRun, errors: dict[str, float] | None, warnings: list[str]
         for name, peak in extremes.peaks.items()
     }
     hottest = hottest_of(model, highest.pop(HOTTEST), extremes.peaks[HOTTEST].rise)
-    curves = (
-        drawn_curves(extremes.curves(model.reference), times, probes, highest, hottest) if timeline else {}
-    )
+    curves = extremes.curves(model.reference) if timeline else {}
     return Solution(
         backend="native",
         unknowns=model.space.size,
@@ -217,7 +214,7 @@ def _solution(run: MeshRun, errors: dict[str, float] | None, warnings: list[str]
         tolerance=run.peak_tolerance,
         highest=highest,
         hottest=hottest,
-        curves=curves,
+        curves=drawn_curves(curves, times, probes, highest, hottest) if curves else {},
         field=field_of(model, history.frames),
         bounds=(model.temperatures(extremes.lowest), model.temperatures(extremes.highest)),
         step_times=np.array(history.step_times),

@@ -112,9 +112,8 @@ class Checkpoints:
                     publish()
                     started = time.monotonic()
                     self._write([*self._finished, snapshot()])
-                self._due = time.monotonic() + max(
-                    INTERVAL, _SOLVING_TO_WRITING * (time.monotonic() - started)
-                )
+                writing = time.monotonic() - started
+                self._due = time.monotonic() + max(INTERVAL, _SOLVING_TO_WRITING * writing)
 
         try:
             yield save
@@ -133,13 +132,8 @@ class Checkpoints:
             arrays[name] = array
             return {"array": name}
 
-        content = {
-            "format": FORMAT,
-            "began_in_format": self._began_in_format,
-            "fingerprint": self._fingerprint,
-            "passes": passes,
-        }
-        text = json.dumps(content, default=set_aside)
+        header = {"format": FORMAT, "began_in_format": self._began_in_format}
+        text = json.dumps(header | {"fingerprint": self._fingerprint, "passes": passes}, default=set_aside)
         with replacing(self._path) as aside, aside.open("wb") as file:
             np.savez(file, content=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)
 

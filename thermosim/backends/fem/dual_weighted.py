@@ -48,9 +48,8 @@ def refine(
         missing = indicators @ pieces**-order > targets
         if not missing.any():
             break
-        gains = (indicators[missing] / targets[missing, None]).sum(axis=0) * (
-            pieces**-order - (pieces + 1.0) ** -order
-        )
+        weights = (indicators[missing] / targets[missing, None]).sum(axis=0)
+        gains = weights * (pieces**-order - (pieces + 1.0) ** -order)
         gains[pieces >= _MOST_PIECES] = 0
         if gains.max() <= 1e-3:
             break
@@ -82,13 +81,10 @@ def refine_body(body: Body, estimate: EnrichmentEstimate, allowed: Allowed, most
     """
     failing, targets = _failing(estimate, allowed)
     # For each group, (element, factor, goal), in units of each goal's target.
-    indicators = [
-        np.stack(of_goals, axis=-1) / targets
-        for of_goals in zip(*(_element_indicators(estimate, w) for w in failing), strict=True)
-    ]
-    rooms = [
-        np.tile(np.multiply(c.shape.factors, _MOST_LEVELS[len(body.axes)]), (len(c), 1)) for c in body.groups
-    ]
+    by_goal = [_element_indicators(estimate, worst) for worst in failing]
+    indicators = [np.stack(of_goals, axis=-1) / targets for of_goals in zip(*by_goal, strict=True)]
+    levels = _MOST_LEVELS[len(body.axes)]
+    rooms = [np.tile(np.multiply(group.shape.factors, levels), (len(group), 1)) for group in body.groups]
     finer, fraction = None, _FRACTION_A_ROUND
     for _ in range(_MOST_ROUNDS):
         excess = sum(own.sum(axis=(0, 1)) for own in indicators)
@@ -96,13 +92,10 @@ def refine_body(body: Body, estimate: EnrichmentEstimate, allowed: Allowed, most
         if not missing.any():
             break
         sheets = sheets_of(body)
-        sheet = np.concatenate(
-            [longest(c.shape, own).ravel() for c, own in zip(body.groups, sheets, strict=True)]
-        )
-        stake = [
-            (own[..., missing].sum(axis=-1) * (room > 0)).ravel()
-            for own, room in zip(indicators, rooms, strict=True)
-        ]
+        groups = zip(body.groups, sheets, strict=True)
+        sheet = np.concatenate([longest(group.shape, own).ravel() for group, own in groups])
+        at_stake = [own[..., missing].sum(axis=-1) for own in indicators]
+        stake = [(own * (room > 0)).ravel() for own, room in zip(at_stake, rooms, strict=True)]
         held = np.bincount(sheet, np.concatenate(stake))
         cost = np.bincount(np.concatenate([own.ravel() for own in sheets]))[: len(held)]
         if held.sum() < _LEAST_STAKE * np.asarray(excess)[missing].sum():
@@ -117,10 +110,8 @@ def refine_body(body: Body, estimate: EnrichmentEstimate, allowed: Allowed, most
             continue
         finer = body = candidate
         for number, (elements, descent) in enumerate(zip(body.groups, descents, strict=True)):
-            gain = 2 ** (
-                -_ELEMENT_ORDER * descent.cuts / elements.shape.factors
-                - descent.cuts.sum(axis=1, keepdims=True)
-            )
+            by_order = _ELEMENT_ORDER * descent.cuts / elements.shape.factors
+            gain = 2 ** (-by_order - descent.cuts.sum(axis=1, keepdims=True))
             indicators[number] = indicators[number][descent.parent] * gain[..., None]
             rooms[number] = rooms[number][descent.parent] - descent.cuts
     return finer
@@ -149,9 +140,8 @@ def _element_indicators(estimate: EnrichmentEstimate, worst: WorstError) -> list
     conductivity = conduction.conductivity(worst.rise)
     storage = worst.shift * conduction.capacity(worst.rise) if worst.shift else np.zeros_like(conductivity)
     indicators = []
-    for elements, nodes, dofs in zip(
-        space.mesh.elements, space.element_nodes, space.element_dofs, strict=True
-    ):
+    groups = zip(space.mesh.elements, space.element_nodes, space.element_dofs, strict=True)
+    for elements, nodes, dofs in groups:
         fields = np.stack([worst.difference[nodes], adjoint[nodes]], axis=1)
         details = np.einsum("egn,fmn->egfm", fields, _details(elements.shape, space.degree), optimize=True)
         # The geometry at an element's middle is near enough to steer by.
@@ -162,13 +152,10 @@ def _element_indicators(estimate: EnrichmentEstimate, worst: WorstError) -> list
         stiffness, mass = _reference_matrices(elements.shape, space.degree)
         energy = storage[dofs[:, 0], None, None] * np.vecdot(np.tensordot(details, mass, 1), details)
         for a, b in np.argwhere(np.abs(metric).max(axis=0) > 0):
-            energy += metric[:, a, b, None, None] * np.vecdot(
-                np.tensordot(details, stiffness[a, b], 1), details
-            )
-        indicators.append(
-            measures(space.mesh, elements, middle) * np.sqrt(np.abs(energy).prod(axis=1))
-            + np.finfo(float).tiny
-        )
+            conducted = np.vecdot(np.tensordot(details, stiffness[a, b], 1), details)
+            energy += metric[:, a, b, None, None] * conducted
+        norms = np.sqrt(np.abs(energy).prod(axis=1))
+        indicators.append(measures(space.mesh, elements, middle) * norms + np.finfo(float).tiny)
     total = sum(own.sum() for own in indicators)
     return [own / total for own in indicators]
 
@@ -181,9 +168,8 @@ def _details(shape: Shape, degree: int) -> Array:
     for chosen in range(len(simplices)):
         matrices: list[Array] = [np.eye(len(simplex.nodes(degree))) for simplex in simplices]
         simplex = simplices[chosen]
-        matrices[chosen] -= basis(simplex, 2, simplex.nodes(degree)) @ basis(
-            simplex, degree, simplex.nodes(2)
-        )
+        to_quadratic = basis(simplex, degree, simplex.nodes(2))
+        matrices[chosen] -= basis(simplex, 2, simplex.nodes(degree)) @ to_quadratic
         found.append(reduce(np.kron, matrices))
     return np.array(found)
 

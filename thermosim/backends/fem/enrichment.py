@@ -66,10 +66,9 @@ class WorstError:
 
     @classmethod
     def restored(cls, saved: dict[str, Any]) -> "WorstError":
+        time, shift, rise = saved["time"], saved["shift"], saved["rise"]
         sensitivity = Stencil(saved["sensitivity"]["nodes"], saved["sensitivity"]["weights"])
-        return cls(
-            saved["error"], saved["time"], saved["shift"], saved["rise"], saved["difference"], sensitivity
-        )
+        return cls(saved["error"], time, shift, rise, saved["difference"], sensitivity)
 
 
 class Sample(NamedTuple):
@@ -97,7 +96,7 @@ def goal_functionals(model: Model) -> dict[str, Functional]:
 
 
 class EnrichmentEstimate:
-    """`errors` holds each goal's estimate [K] at each reported time, and after `finish` each peak's.
+    """The spatial error [K]: `errors` holds each goal's at each report, and after `finish` each peak's.
 
     As an observer, it must come after `extremes`.
     """
@@ -111,9 +110,8 @@ class EnrichmentEstimate:
         self._run_tolerance, self._extremes = tolerance, extremes
         self._prolongation = enriched.space.interpolation_from(model.space)
         if system.size > system.nodes:
-            self._prolongation = block_diag(
-                [self._prolongation, eye_array(system.size - system.nodes)], "csr"
-            )
+            on_lumped = eye_array(system.size - system.nodes)
+            self._prolongation = block_diag([self._prolongation, on_lumped], "csr")
         quadratic = goal_functionals(model)
         self._goals = {goal: (quadratic[goal], own) for goal, own in goal_functionals(enriched).items()}
         volumes = np.abs(system.conduction.volumes)
@@ -217,16 +215,14 @@ class EnrichmentEstimate:
         for peak, saved in zip(self._peaks.values(), snapshot.get("peaks", ()), strict=False):
             peak.restore(saved)
         self._at_peaks |= {saved[0]: Sample(*saved) for saved in snapshot.get("at_peaks", ())}
-        self.errors = {
-            goal: saved.tolist() for goal, saved in zip(self.errors, snapshot["errors"], strict=True)
-        }
+        errors = zip(self.errors, snapshot["errors"], strict=True)
+        self.errors = {goal: saved.tolist() for goal, saved in errors}
         self.worst = {goal: WorstError.restored(saved) for goal, saved in snapshot["worst"]}
 
     @cached_property
     def _corners(self) -> Array:
-        _, materials = np.unique(
-            [part.material.name for part in self.enriched.case.parts], return_inverse=True
-        )
+        names = [part.material.name for part in self.enriched.case.parts]
+        _, materials = np.unique(names, return_inverse=True)
         return reentrant_corners(self.enriched.space.mesh, materials)
 
     def _is_near_corner(self, point: Stencil) -> bool:
@@ -235,9 +231,8 @@ class EnrichmentEstimate:
         case, space = self.enriched.case, self.enriched.space
         smallest = min(max(part.size[axis] for axis in case.axes) for part in case.parts)
         offsets = self._corners - point.weights @ space.points[point.nodes]
-        return bool(
-            np.linalg.norm(offsets[:, list(space.mesh.axes)], axis=1).min() < _CORNER_REACH * smallest
-        )
+        distances = np.linalg.norm(offsets[:, list(space.mesh.axes)], axis=1)
+        return bool(distances.min() < _CORNER_REACH * smallest)
 
     def _keep_peaks(self, sample: Callable[[float], Sample], since: float) -> None:
         """Keep both solutions at the times of the peaks so far. `sample` gives them from `since` on."""
@@ -290,9 +285,8 @@ class EnrichmentEstimate:
             gradient = safety * np.sign(change) * stencil.weights + weight * nearby * local / spread
             gradient[local.argmax()] += rough_weight
             gradient[local.argmin()] -= rough_weight
-            self.worst[goal] = WorstError(
-                error, time, shift, rise, difference, Stencil(stencil.nodes, gradient)
-            )
+            sensitivity = Stencil(stencil.nodes, gradient)
+            self.worst[goal] = WorstError(error, time, shift, rise, difference, sensitivity)
         return error
 
 

@@ -26,18 +26,14 @@ def element_flows(model: Model, time: float, rise: Array) -> Flows:
     return Flows.joined(_element_rows(model, time, rise))
 
 
-def _element_rows(model: Model, time: float, rise: Array) -> Iterator[tuple[Any, ...]]:
-    """What a part's own balance lacks at a node comes from the other parts there.
+def _element_rows(model: Model, time: float, state: Array) -> Iterator[tuple[Any, ...]]:
+    """The rows of `Flows`. What a part's own balance lacks at a node comes from the other parts there.
 
     Such reactions conserve heat on any mesh, which gradients do not.
     """
-    space, system, state = model.space, model.system, rise
-    rise, part, node, dofs = (
-        state[: space.size],
-        space.dof_part,
-        space.dof_node,
-        np.arange(len(space.dof_node)),
-    )
+    space, system = model.space, model.system
+    rise, part, node = state[: space.size], space.dof_part, space.dof_node
+    dofs = np.arange(len(node))
     temperature, pairs = model.temperatures(rise), _sharing_pairs(node)
     lacking, net = _conducted(model, rise, pairs), -system.conduction.outflow(rise)
     numbers = {boundary.name: FIRST_BOUNDARY - n for n, boundary in enumerate(model.case.boundaries)}
@@ -75,14 +71,8 @@ def _element_rows(model: Model, time: float, rise: Array) -> Iterator[tuple[Any,
             parts = np.repeat(facets.part, count)
             at = _dofs(model, parts[interpolation.row], interpolation.col)
             lacking += np.bincount(at, interpolation.data * watts[interpolation.row], len(dofs))
-            yield (
-                parts,
-                np.repeat(others.part, count),
-                watts,
-                model.reference + near,
-                model.reference + far,
-                -1,
-            )
+            into = np.repeat(others.part, count)
+            yield parts, into, watts, model.reference + near, model.reference + far, -1
 
     giving, taking = (-lacking).clip(min=0), lacking.clip(min=0)
     fractions = taking / (np.bincount(node, taking)[node] + 1e-300)
@@ -115,9 +105,8 @@ def _conducted(model: Model, rise: Array, pairs: Index) -> Array:
     conducted = np.zeros_like(potential)
     for colour in np.unique(colours):
         chosen = colours[space.dof_part] == colour
-        conducted[chosen] = model.system.conduction.operators.stiffness(potential * chosen)[
-            space.dof_node[chosen]
-        ]
+        at_nodes = model.system.conduction.operators.stiffness(potential * chosen)
+        conducted[chosen] = at_nodes[space.dof_node[chosen]]
     return conducted
 
 

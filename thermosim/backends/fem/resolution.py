@@ -18,7 +18,7 @@ from thermosim.solvers.linear.factorisation import FactorCache
 from thermosim.solvers.system import ODESystem
 from thermosim.solvers.terms import Load
 
-# A ratio of the energies may be small since heat is spread evenly. Then richer elements change nothing.
+# A ratio of the energies may be small since heat is spread evenly. Then p-enrichment changes nothing.
 _RESOLVED_GAIN = 1.3
 
 
@@ -35,9 +35,8 @@ def unresolved_pulse(run: MeshRun, estimate: EnrichmentEstimate) -> tuple[dict[s
     for load, twin in zip(system.terms, enriched.terms, strict=True):
         if not (isinstance(load, Load) and isinstance(twin, Load)) or load.category.is_deduction:
             continue
-        swing = float(
-            np.ptp(np.r_[load.strength.sample(corners[1:]), load.strength.sample(corners[:-1], "right")])
-        )
+        strengths = np.r_[load.strength.sample(corners[1:]), load.strength.sample(corners[:-1], "right")]
+        swing = float(np.ptp(strengths))
         response, work = _response(system, run.factors, start, load, pulse)
         _, enriched_work = _response(enriched, estimate.factors, np.zeros(enriched.size), twin, pulse)
         if swing and enriched_work > _RESOLVED_GAIN * work:
@@ -56,7 +55,7 @@ def unresolved_pulse(run: MeshRun, estimate: EnrichmentEstimate) -> tuple[dict[s
 def _response(
     system: ODESystem, factors: FactorCache, rise: Array, load: Load, duration: float
 ) -> tuple[Array, float]:
-    """x, and bᵀx."""
+    """The response x [K] to a pulse of a load b, and the work bᵀx."""
     response, pattern = np.zeros(system.size), system.padded(load.pattern)
     response[system.free] = factors.add(0.0, rise, 1 / duration).solve(pattern[system.free])
     return response, float(pattern @ response)

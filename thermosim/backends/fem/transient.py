@@ -1,7 +1,7 @@
 """One run on one mesh: steady, in closed form or by time steps, with its observers and checkpoints."""
 
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
@@ -53,13 +53,8 @@ class MeshRun:
             return
         self.is_stepped = True
         fraction = _CHECKED_STEP_FRACTION if estimate else _UNCHECKED_STEP_FRACTION
-
-        def integrate(observers: list[Observer], controller: StepController) -> None:
-            self._integrator.integrate(
-                self.history.last, timeline, observers, controller, fraction, self.extremes
-            )
-
-        self._observe(label, integrate, estimate)
+        with self._observed(label, estimate) as (start, observers, controller):
+            self._integrator.integrate(start, timeline, observers, controller, fraction, self.extremes)
 
     def halve_steps(self) -> None:
         """Another pass, with every step of the last one halved."""
@@ -69,18 +64,15 @@ class MeshRun:
         ends = list(halved_ends(self.history.step_times, timeline, peaks))
         self.history = History(self._system, self.tolerance, self.history.start)
         self.extremes = self._new_extremes(self.extremes.spans)
-
-        def integrate(observers: list[Observer], controller: StepController) -> None:
-            self._integrator.integrate_through(self.history.last, timeline, observers, controller, ends)
-
-        self._observe(f"Checking with {len(ends):,} steps", integrate)
+        with self._observed(f"Checking with {len(ends):,} steps") as (start, observers, controller):
+            self._integrator.integrate_through(start, timeline, observers, controller, ends)
 
     def _new_extremes(self, spans: Mapping[float, float] | None = None) -> Extremes:
         functionals, start = self.model.peak_functionals, self.history.start
         return Extremes(self._system, self.tolerance, self.factors, functionals, start, spans)
 
     def _in_closed_form(self, estimate: EnrichmentEstimate | None) -> bool:
-        """False if there is none. It is found again if a peak comes too soon after a breakpoint."""
+        """Solve in closed form, again if a peak comes too soon after a breakpoint. False if there is none."""
         timeline, start = self._system.breakpoints, self.history.start.rise
         assert timeline
         youngest = min(timeline.shortest_response, float(np.diff([0.0, *timeline.breakpoints]).min()))
@@ -98,19 +90,15 @@ class MeshRun:
                 return True
         return False
 
-    def _observe(
-        self,
-        label: str,
-        integrate: Callable[[list[Observer], StepController], None],
-        estimate: EnrichmentEstimate | None = None,
-    ) -> None:
+    @contextmanager
+    def _observed(
+        self, label: str, estimate: EnrichmentEstimate | None = None
+    ) -> Iterator[tuple[State, list[Observer], StepController]]:
+        """One pass's first state, observers and step controller, restored from any checkpoint."""
         assert self._system.breakpoints
         controller, end = StepController(), self._system.breakpoints.end
-        observers: list[Observer] = [
-            self.extremes,
-            self.history,
-            lambda step, reports: self._progress(label, step.last.time / end),
-        ]
+        observers: list[Observer] = [self.extremes, self.history]
+        observers.append(lambda step, reports: self._progress(label, step.last.time / end))
         # These keys are stored in checkpoints.
         parts: dict[str, Stateful] = {
             "history": self.history,
@@ -121,10 +109,8 @@ class MeshRun:
         if estimate:
             parts["estimate"] = estimate
             observers.append(estimate)
-        checkpoints = self._checkpoints
-        with (
-            checkpoints.keeping(self.model, self.history, Composite(parts))
-            if checkpoints
-            else nullcontext() as save
-        ):
-            integrate([*observers, save] if save else observers, controller)
+        with ExitStack() as stack:
+            if self._checkpoints:
+                keeping = self._checkpoints.keeping(self.model, self.history, Composite(parts))
+                observers.append(stack.enter_context(keeping))
+            yield self.history.last, observers, controller

@@ -38,9 +38,8 @@ def check_accepted(case: Case) -> None:
 
 
 def refusal(what: str) -> InputError:
-    return InputError(
-        f"the fipy back end does not support {what}. Use the native back end, which is the default."
-    )
+    remedy = "Use the native back end, which is the default."
+    return InputError(f"the fipy back end does not support {what}. {remedy}")
 
 
 def _other_keys(table: BaseModel, path: str) -> Iterator[str]:

@@ -26,17 +26,16 @@ _MOST_FAILURES = 30
 
 
 class Run:
-    """A solution on one grid: the state at each reported time, the mean at each step, and the books."""
+    """A solution on one grid: the state at each reported time, the mean at each step, and the energies."""
 
     def __init__(self, sweeper: Sweeper, readings: Readings) -> None:
-        self._readings = readings
+        self.readings = readings
         self.sweeper, volumes = sweeper, sweeper.volumes
         if sweeper.case.initial_temperature is None:
             self.start = _steady(sweeper)
         else:
-            self.start = Instant(
-                0.0, np.zeros(volumes.size), np.zeros(volumes.count), np.zeros(len(sweeper.categories))
-            )
+            flows = np.zeros(len(sweeper.categories))
+            self.start = Instant(0.0, np.zeros(volumes.size), np.zeros(volumes.count), flows)
         self.frames = [self.start.state]
         self.step_times: list[float] = []
         self.mean_rise: list[float] = []
@@ -62,18 +61,16 @@ class Run:
     def energy(self) -> EnergyBalance:
         if self.last is self.start:
             return self.power
-        conduction = self.sweeper.conduction
-        stored = (
-            conduction.enthalpy(self.last.state) - conduction.enthalpy(self.start.state)
-        ) @ conduction.volumes.volume
+        enthalpy, volume = self.sweeper.conduction.enthalpy, self.sweeper.volumes.volume
+        stored = (enthalpy(self.last.state) - enthalpy(self.start.state)) @ volume
         return EnergyBalance(self.sweeper.categories, self._energies, float(stored), self._peak_energy)
 
-    def march(
+    def integrate(
         self,
         timeline: Timeline,
         plan: Sequence[float] | None,
         precision: float,
-        tell: Callable[[float], None],
+        progress: Callable[[float], None],
     ) -> None:
         """Step to each time of the plan, or choose the steps if there is none."""
         # The last instants since a load last turned a corner; reports are interpolated through them.
@@ -86,7 +83,9 @@ class Run:
                 jump, settling = now, min(timeline.settling(now), pulse)
                 settling *= _SOON_FRACTION if _may_peak_soon(self.sweeper.case, now) else 1
                 size = _FIRST_FRACTION * settling
-            goal = timeline.next_breakpoint(now) if len(recent) > 1 else _next_landmark(timeline, now)
+            goal = timeline.next_breakpoint(now)
+            if len(recent) < 2:
+                goal = min(goal, timeline.next_report(now))
             if plan is not None:
                 goal = min(goal, plan[int(np.searchsorted(plan, now, side="right"))])
                 size = (goal - now) / 2**failures
@@ -116,7 +115,7 @@ class Run:
                 self._see_between(recent)
             if end == timeline.next_breakpoint(now):
                 recent = [] if end in timeline.jumps else [last]
-            tell(end / timeline.end)
+            progress(end / timeline.end)
 
     def _step(self, end: float, recent: Sequence[Instant], precision: float) -> tuple[Instant, Instant]:
         sweeper, start = self.sweeper, self.last
@@ -139,7 +138,7 @@ class Run:
         start = self.last.state
         bend = np.abs(last.state - start - (middle.state - start) / _GAMMA).max()
         span = max(self._highest, last.state.max()) - min(self._lowest, last.state.min())
-        # A body at rest has no span yet, and a ramp bends by a fixed share of the span that it makes.
+        # A body at rest has no span yet, and a ramp bends by a fixed fraction of the span that it makes.
         floor = 1e-3 if self.span else 1.0
         return float(bend / (_BEND_FRACTION * max(span, floor)))
 
@@ -155,7 +154,7 @@ class Run:
         limits.STEPS.check(len(self.step_times), "time: the run takes", "End it sooner")
 
     def _see(self, time: float, state: Array) -> Array:
-        values, vertices = self._readings.watch(state)
+        values, vertices = self.readings.watch(state)
         for name, value in values.items():
             if name not in self.peaks or (value, time) >= self.peaks[name][:2]:
                 self.peaks[name] = value, time, state
@@ -200,10 +199,6 @@ def _may_peak_soon(case: Case, jump: float) -> bool:
     pushes = [sink - initial for sink in case.sink_temperatures(math.nextafter(0.0, 1.0))]
     pushes += [source.power or source.flux or 0.0 for source in case.sources] + [1.0] * bool(case.light)
     return min(pushes, default=0.0) < 0 < max(pushes, default=0.0)
-
-
-def _next_landmark(timeline: Timeline, time: float) -> float:
-    return min(timeline.next_breakpoint(time), timeline.next_report(time))
 
 
 def _interpolated(known: Sequence[Instant], time: float) -> Array:

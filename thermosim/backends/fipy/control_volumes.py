@@ -110,9 +110,8 @@ class Conduction:
         self.volumes, self.reference = volumes, reference
         parts = volumes.case.parts
         self._materials = [(part.material, span) for part, span in zip(parts, volumes.of_part, strict=True)]
-        self._half_paths = (
-            volumes.width / 2 / np.array([p.material.anisotropy for p in parts])[volumes.part].T
-        )
+        anisotropy = np.array([part.material.anisotropy for part in parts])
+        self._half_paths = volumes.width / 2 / anisotropy[volumes.part].T
         contacts = np.zeros((len(parts), len(parts)))
         for pair, conductance in volumes.case.conductances.items():
             contacts[pair] = contacts[pair[::-1]] = 1 / conductance
@@ -131,23 +130,13 @@ class Conduction:
 
     def enthalpy(self, state: Array) -> Array:
         """H = ρ ∫ c dT from the reference, in each volume [J/m³]."""
-        return np.concatenate(
-            [
-                material.density * material.specific_heat.integral(self.reference, state[span])
-                for material, span in self._materials
-                if material.density and material.specific_heat
-            ]
-        )
+        by_part = [material.enthalpy(self.reference, state[span]) for material, span in self._materials]
+        return np.concatenate(by_part)
 
     def capacity(self, state: Array) -> Array:
         """ρc in each volume [J/(m³ K)]."""
-        return np.concatenate(
-            [
-                material.density * material.specific_heat(self.reference + state[span])
-                for material, span in self._materials
-                if material.density and material.specific_heat
-            ]
-        )
+        temperature = self.reference + state
+        return np.concatenate([material.capacity(temperature[span]) for material, span in self._materials])
 
     def on_faces(self, state: Array) -> tuple[Array, Array]:
         """The rise on each volume's own side of each face, and the flux that leaves through it [W/m²]."""

@@ -56,7 +56,7 @@ class _OnePixel:
 
 
 class FiniteVolumes(Discretisation[Entries]):
-    """Its facets are the faces of the skin."""
+    """The finite-volume discretisation. Its facets are the faces of the skin."""
 
     def __init__(self, volumes: ControlVolumes) -> None:
         self._volumes, self.mirrors, self.is_lit = volumes, volumes.mirrors, volumes.is_lit()

@@ -57,12 +57,8 @@ def folded(case: Case, mirrors: Sequence[Mirror], point: Sequence[float]) -> Arr
 
 def grid_lines(case: Case, mirrors: Sequence[Mirror], division: int) -> list[Array]:
     """The lines along x, y and z. An axis that is not solved has one volume."""
-    return [
-        _axis_lines(case, mirrors, axis, division)
-        if axis in case.axes
-        else np.array(extent(case, case.parts[0], axis))
-        for axis in range(3)
-    ]
+    solved = {axis: _axis_lines(case, mirrors, axis, division) for axis in sorted(case.axes)}
+    return [solved.get(axis, np.array(extent(case, case.parts[0], axis))) for axis in range(3)]
 
 
 def _axis_lines(case: Case, mirrors: Sequence[Mirror], axis: int, division: int) -> Array:
@@ -140,10 +136,9 @@ def _coefficient(case: Case, face: str) -> float:
 
 def _penetration(case: Case, part: Part, conductivity: float) -> float:
     """The penetration depth √(αt), for the shortest pulse or the shortest time from a jump to a report."""
-    material = part.material
-    if not (case.time and material.density and material.specific_heat):
+    if not case.time:
         return math.inf
-    capacity = material.density * at_room_temperature(material.specific_heat)
+    capacity = at_room_temperature(part.material.capacity)
     shortest = min(timeline_of(case, case.time).shortest_response, shortest_pulse(case))
     return math.sqrt(conductivity * shortest / capacity)
 

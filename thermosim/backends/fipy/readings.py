@@ -27,7 +27,7 @@ class Rises:
 
 @dataclass(frozen=True)
 class Reader:
-    """`volumes` are those that a point's or an extreme's value comes from. A mean names none."""
+    """A probe's functional. `volumes` are those that a point's or an extreme's value comes from."""
 
     value: Callable[[Rises], float]
     volumes: Mask | None = None
@@ -42,7 +42,7 @@ class Reading:
 
 
 class Readings:
-    """Each part has vertices of its own, so that a contact keeps its jump."""
+    """The probes and fields of one grid. Each part has its own vertices, so a contact keeps its jump."""
 
     def __init__(self, sweeper: Sweeper) -> None:
         volumes = self._volumes = sweeper.volumes

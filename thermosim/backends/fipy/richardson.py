@@ -46,7 +46,6 @@ class _Level:
 
     division: int
     run: Run
-    readings: Readings
     probes: dict[str, Reading]
 
 
@@ -113,10 +112,10 @@ class _Levels:
             held = 8 * volumes.size * len(self._timeline.reports)
             limits.OUTPUT_BYTES.check(held, "time: report asks for", "Report less often")
             precision = _STAGE_PRECISION / max(division, 2) ** 2
-            run.march(self._timeline, plan, precision, lambda fraction: self._progress(label, fraction))
+            run.integrate(self._timeline, plan, precision, lambda fraction: self._progress(label, fraction))
             if plan is None:
                 self._base_steps = np.array(run.step_times)
-        return _Level(division, run, readings, readings.read(run.frames, division))
+        return _Level(division, run, readings.read(run.frames, division))
 
 
 def _errors(coarse: _Level, fine: _Level) -> dict[str, float]:
@@ -137,7 +136,7 @@ def _errors(coarse: _Level, fine: _Level) -> dict[str, float]:
 
 
 def _peak_errors(coarse: _Level, fine: _Level, errors: dict[str, float]) -> dict[str, float]:
-    """Likewise for each reading's greatest value, and no less than its `errors` at the reported times."""
+    """Richardson's estimate for each reading's greatest value, no less than its `errors` at the reports."""
     gain = (fine.division / coarse.division) ** _ASSUMED_ORDER
     return {
         name: max(abs(value - coarse.run.peaks[name][0]) / (gain - 1), errors.get(name, max(errors.values())))
@@ -174,9 +173,7 @@ def _shortfall(case: Case, errors: dict[str, float], tolerance: float, next_divi
 
 def _gap_warnings(case: Case) -> list[str]:
     """The search for gaps needs a finite-element mesh, which is made only if there can be any."""
-    if not _has_overhang(case):
-        return []
-    return list(choked_gap_warnings(Model(case, first_mesher(case).mesh)))
+    return list(choked_gap_warnings(Model(case, first_mesher(case).mesh))) if _has_overhang(case) else []
 
 
 def _has_overhang(case: Case) -> bool:
@@ -200,6 +197,7 @@ def _solution(
         for name, (value, time, _) in run.peaks.items()
     }
     top, state = highest.pop(HOTTEST), run.peaks[HOTTEST][2]
+    hottest_field = run.readings.field([state]).temperature(0)
     histories = zip(run.peaks, sweeper.reference + np.transpose(run.step_readings), strict=True)
     curves = {name: Curve(np.array(run.step_times), values) for name, values in histories}
     return Solution(
@@ -213,14 +211,12 @@ def _solution(
         spillages=sweeper.spillages,
         step_times=np.array(run.step_times),
         mean_temperature=sweeper.reference + np.array(run.mean_rise),
-        field=level.readings.field(run.frames),
+        field=run.readings.field(run.frames),
         warnings=warnings,
         backend="fipy",
         face_flows=partial(volume_flows, sweeper, top.time, state),
         gap_warnings=partial(_gap_warnings, case),
-        hottest=Hottest(
-            top.time, top.temperature, top.error, state, level.readings.field([state]).temperature(0)
-        ),
+        hottest=Hottest(top.time, top.temperature, top.error, state, hottest_field),
         highest=highest,
         curves=drawn_curves(curves, times, probes, highest, top) if case.time else {},
         bounds=(sweeper.reference + run.bounds[0], sweeper.reference + run.bounds[1]),

@@ -27,7 +27,7 @@ class NotConvergedError(ArithmeticError):
 
 @dataclass(frozen=True)
 class Instant:
-    """`rate` is the watts that each volume stores per volume, and `flows` the watts in by each account."""
+    """The solution at one time: each volume's `rate` dH/dt [W/m³], and the `flows` [W] in by category."""
 
     time: float
     state: Array
@@ -37,14 +37,14 @@ class Instant:
 
 @dataclass(frozen=True)
 class Storage:
-    """The volumes store (enthalpy − known) / size."""
+    """An implicit stage's storage term: the volumes store (enthalpy − known) / size."""
 
     known: Array
     size: float
 
 
 class Sweeper:
-    """Each sweep lags the conductivity, and takes the skin's losses and the enthalpy by their tangents.
+    """The nonlinear solver. A sweep lags the conductivity, and linearises the losses and the enthalpy.
 
     A face of the skin holds no heat, so its own balance gives its temperature from its volume's. That
     leaves FiPy with one unknown a volume, while every law still sees the temperature of the surface.
@@ -76,18 +76,17 @@ class Sweeper:
         return self.converge(self.first_time, guess, None, precision=1e-8)
 
     def converge(self, time: float, state: Array, storage: Storage | None, precision: float) -> Instant:
-        """Sweep until the tangents are true, and the conductivity settled, to about this fraction."""
+        """Sweep until the linearisations hold, and the conductivity settled, to about this fraction."""
         volumes, conduction, count = self.volumes, self.conduction, self.volumes.count
         loads = [load.strength(time) * load.pattern for load in self.loads]
-        heating = sum(loads, np.zeros(volumes.size))
+        supplied = sum(loads, np.zeros(volumes.size))
         half, (lost, _) = conduction.half_resistance(state), self._lost(time, state)
         damping, previous = 1.0, np.inf
         for _ in range(_MOST_STAGE_SWEEPS if storage else _MOST_STEADY_SWEEPS):
             slope = self._slope(time, state)
             link = self._skin_area / half[volumes.skin[0], volumes.skin_owner]
-            swept, rate = self._sweep(
-                time, state, half, link, heating - np.r_[np.zeros(count), lost], slope, storage
-            )
+            net = supplied - np.r_[np.zeros(count), lost]
+            swept, rate = self._sweep(time, state, half, link, net, slope, storage)
             change = swept - state
             size = float(np.abs(change).max())
             if not size < _RUNAWAY:
@@ -96,7 +95,7 @@ class Sweeper:
             length, previous = min(damping, self._safe_length(state, change)), size
             state, foreseen, lagged = state + length * change, lost + slope * change[count:], half
             half, (lost, totals) = conduction.half_resistance(state), self._lost(time, state)
-            passing = link * (state[count:] - state[volumes.skin_owner]) - (heating[count:] - lost)
+            passing = link * (state[count:] - state[volumes.skin_owner]) - (supplied[count:] - lost)
             held = [float(passing[fixed.unknowns - count].sum()) for fixed in self.fixed]
             flows = np.array([*(load.sum() for load in loads), *(-total for total in totals), *held])
             stored = (conduction.enthalpy(state) - storage.known) / storage.size if storage else rate
@@ -119,12 +118,8 @@ class Sweeper:
         storage: Storage | None,
     ) -> tuple[Array, Array]:
         """The next state and what it stores. `link` [W/K] joins each face of the skin to its volume."""
-        volumes, conduction, equation, count = (
-            self.volumes,
-            self.conduction,
-            self._equation,
-            self.volumes.count,
-        )
+        volumes, conduction, equation = self.volumes, self.conduction, self._equation
+        count = volumes.count
         # The skin's rise is offset + follow · its volume's.
         offset, follow = (net[count:] + slope * state[count:]) / (link + slope), link / (link + slope)
         leak = slope * follow
@@ -152,9 +147,8 @@ class Sweeper:
         if isinstance(loss, Pointwise):
             entering = loss.region.integrate(loss.rate(time, loss.region.interpolate(temperature)))
         else:
-            entering = loss.prolong(
-                loss.exchange(drivers_at(loss, time), loss.restrict(temperature), np.zeros(0))[0]
-            )
+            watts, _ = loss.exchange(drivers_at(loss, time), loss.restrict(temperature), np.zeros(0))
+            entering = loss.prolong(watts)
         return -entering[self.volumes.count :]
 
     def _lost(self, time: float, state: Array) -> tuple[Array, list[float]]:
@@ -163,7 +157,7 @@ class Sweeper:
         return sum(by_loss, np.zeros(len(self._skin_area))), [float(watts.sum()) for watts in by_loss]
 
     def _slope(self, time: float, state: Array) -> Array:
-        """A secant, since free convection has no slope at ambient. FiPy would lag a negative one anyway."""
+        """∂lost/∂T [W/K] by a secant, as free convection has no slope at ambient. FiPy lags it if < 0."""
         state = state.clip(min=2 * _SLOPE_STEP - self.reference)
         above, below = (self._lost(time, state + step)[0] for step in (_SLOPE_STEP, -_SLOPE_STEP))
         return np.maximum(above - below, 0) / (2 * _SLOPE_STEP)

@@ -43,9 +43,8 @@ def solve_design(
     """
     assert case.time
     conditions = case.environment.conditions
-    air, wind, tilt = (
-        np.array(series.values) for series in (conditions.air, conditions.wind, conditions.tilt)
-    )
+    air, wind = np.array(conditions.air.values), np.array(conditions.wind.values)
+    tilt = np.array(conditions.tilt.values)
     calm = np.quantile(wind[wind > 0], _CALM_FRACTION) if wind.any() else 0.0
     values = (air.max(), calm, np.quantile(tilt[tilt > 0], _CALM_FRACTION) if tilt.any() else 0.0)
     accuracy = case.accuracy
@@ -78,9 +77,8 @@ def solve_design(
     offset = max(start, -np.abs(np.diff(air)).max(initial=0), key=abs)
     if is_pulsed:
         # Below the surface, a pulse peaks soon after it has ended.
-        reports = tuple(
-            sorted({*reports, *(age for age in (youngest * _AFTER_A_PULSE).tolist() if age < end)})
-        )
+        after = (youngest * _AFTER_A_PULSE).tolist()
+        reports = tuple(sorted({*reports, *(age for age in after if age < end)}))
     time = Time.model_construct(end=end, initial=max(float(air.max() + offset), 1.0), report=reports)
     return solve_adaptively(steady.changed(time=time), progress)
 
@@ -109,8 +107,5 @@ def _hardest(schedule: Schedule, end: float, step: float, ages: Sequence[float])
 
 def _crossing_time(part: Part) -> float:
     """Length² / diffusivity [s], along z, which is the way that the heat takes."""
-    material = part.material
-    if not (material.density and material.specific_heat):
-        return 0.0
-    capacity = material.density * at_room_temperature(material.specific_heat)
-    return float(part.size[2] ** 2 * capacity / room_conductivities(material)[2])
+    capacity = at_room_temperature(part.material.capacity)
+    return float(part.size[2] ** 2 * capacity / room_conductivities(part.material)[2])

@@ -61,10 +61,8 @@ class FullModel:
         self.model, self.system, self._unit = model, model.system, unit
         self._tolerance, self._factors = model.new_tolerance(), FactorCache(model.system)
         self.integrator = DirkIntegrator(self.system, self._tolerance, self._factors, _STAGE_FRACTION)
-        everywhere = model.space.mesh.elements
-        self.functionals: dict[str, Functional] = model.probes or {
-            HOTTEST_POINT: Extremum.in_region(model.space, everywhere)
-        }
+        hottest_point = Extremum.in_region(model.space, model.space.mesh.elements)
+        self.functionals: dict[str, Functional] = model.probes or {HOTTEST_POINT: hottest_point}
         self.watched = self.functionals | {HOTTEST: model.hottest}
 
     def integrate(self, times: Array, rise: Array, observers: Sequence[Observer]) -> Extremes:
@@ -101,9 +99,7 @@ class FullModel:
         table = np.empty((len(times), 1 + len(self.functionals) + 2 * len(names)))
         stride = 1 + len(times) * system.size // _MOST_KEPT
         kept: dict[int, Array] = {}
-        is_electrical = np.array(
-            [category.kind == "electrical" for category in system.categories], dtype=bool
-        )
+        is_electrical = np.array([category.kind == "electrical" for category in system.categories], bool)
         energies, ends, electricity = np.zeros(len(system.categories)), [0.0], [0.0]
 
         def note(index: int, rise: Array) -> None:
@@ -123,10 +119,10 @@ class FullModel:
             progress(step.last.time / times[-1])
 
         def rise_at(index: int) -> Array:
+            if index in kept:
+                return kept[index]
             first = index - index % stride
-            return (
-                kept[index] if index in kept else self.last_state(times[first : index + 1], kept[first]).rise
-            )
+            return self.last_state(times[first : index + 1], kept[first]).rise
 
         note(0, start)
         extremes = self.integrate(times, start, [observe])

@@ -9,7 +9,6 @@ import numpy as np
 from thermosim.backends.weather.full_model import FullModel, TimeSeries, summed
 from thermosim.core.arrays import Array, Index
 from thermosim.fem.functionals import Extremum, Functional
-from thermosim.model.model import HOTTEST
 from thermosim.solvers.reduced.modal_system import ModalSystem, Segment
 from thermosim.solvers.reduced.projection import Snapshots, mean_weights
 from thermosim.solvers.time.peak import Curve, Highest
@@ -24,7 +23,7 @@ _PEAKS, _PEAK_STEPS = 3, np.linspace(0, 1, 513) ** 2
 
 
 class ReducedModel:
-    """Takes `pieces` steps between each two of the run's `times`."""
+    """A modal system on a run's `times`, with `pieces` steps between each two of them."""
 
     def __init__(self, system: ModalSystem, times: Array, jumps: Array, pieces: int) -> None:
         self.system, self.times, self.jumps, self.pieces = system, times, jumps, pieces
@@ -67,10 +66,8 @@ class ReducedModel:
         outputs = -np.reshape(is_own, (-1, len(system.terms))).astype(float) @ system.flows
 
         temperatures, powers = np.zeros((len(readouts), len(times))), np.zeros((len(outputs), len(times)))
-        at_start = [
-            *(each.read(start) for each in full.watched.values()),
-            *(weights @ start for weights in means),
-        ]
+        at_start = [functional.read(start) for functional in full.watched.values()]
+        at_start += [float(weights @ start) for weights in means]
         temperatures[:, 0] = reference + np.array(at_start)
         electricity, energies = np.zeros(len(times)), np.zeros(len(system.terms))
         turns: list[list[Array]] = [[] for _ in watched]
@@ -80,14 +77,11 @@ class ReducedModel:
             segment, steps, own = self.segment(first, last, restarts[-1])
             amplitudes, filled = segment.ends[:, system.amplitudes], slice(first + 1, last + 1)
             at_steps = np.array([readout(amplitudes) for readout in readouts])
-            for kept, points in zip(
-                turns, self._turns(segment, steps, own, breakpoints, watched, at_steps), strict=True
-            ):
+            found = self._turns(segment, steps, own, breakpoints, watched, at_steps)
+            for kept, points in zip(turns, found, strict=True):
                 kept.append(points)
-            temperatures[:, filled], powers[:, filled] = (
-                at_steps[:, own[1:]],
-                outputs @ segment.ends[own[1:]].T,
-            )
+            temperatures[:, filled] = at_steps[:, own[1:]]
+            powers[:, filled] = outputs @ segment.ends[own[1:]].T
             joules = electricity[first] + np.cumsum(np.diff(steps) * (segment.means @ outputs.sum(axis=0)))
             electricity[filled] = joules[own[1:] - 1]
             for index in keep[(keep > first) & (keep <= last)].tolist():
@@ -98,16 +92,15 @@ class ReducedModel:
 
         @lru_cache(maxsize=2)
         def stretch(number: int) -> Array:
-            return self.amplitudes(
-                number * stride, min((number + 1) * stride, len(times) - 1), restarts[number]
-            )
+            last = min((number + 1) * stride, len(times) - 1)
+            return self.amplitudes(number * stride, last, restarts[number])
 
         def amplitudes_at(index: int) -> Array:
             number = max(index - 1, 0) // stride
             return np.asarray(stretch(number)[index - number * stride])
 
         def rise_at(index: int) -> Array:
-            return system.base + amplitudes_at(index) @ system.shapes if index else start
+            return system.rise(amplitudes_at(index)) if index else start
 
         curves, peak_rises = {}, {}
         for name, readout, values, between in zip(full.watched, watched, temperatures, turns, strict=False):
@@ -117,23 +110,17 @@ class ReducedModel:
             for first in _steps_around_peaks(curve, times):
                 time, value, amplitudes = self._peak_in(first, amplitudes_at(first), readout)
                 if value > top.temperature and times[first] < time < times[first + 1]:
-                    top, peak_rises[name] = (
-                        Highest(time, value, None),
-                        system.base + amplitudes @ system.shapes,
-                    )
+                    top, peak_rises[name] = Highest(time, value, None), system.rise(amplitudes)
             curves[name] = curve.through(np.zeros(0), np.zeros(0), top)
-        readings = {
-            name: values for name, values in zip(full.watched, temperatures, strict=False) if name != HOTTEST
-        }
+        readings = dict(zip(full.functionals, temperatures, strict=False))
         mean, *of_cells = temperatures[len(watched) :]
         cells: dict[str, dict[str, Array]] = {}
         for cell, temperature, power in zip(model.cells, of_cells, powers, strict=True):
             power /= len(cell.images)
             power[0] = cell.state(0.0, start[: model.space.size]).power
             cells |= {name: {"temperature": temperature, "power": power} for name in cell.images}
-        totals = summed(
-            [projected.term.category if projected.term else None for projected in system.terms], energies
-        )
+        categories = [projected.term.category if projected.term else None for projected in system.terms]
+        totals = summed(categories, energies)
         return TimeSeries(times, readings, mean, cells, electricity, totals, rise_at, curves, peak_rises)
 
     def _turns(

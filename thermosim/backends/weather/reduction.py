@@ -7,16 +7,10 @@ from typing import Any
 import numpy as np
 
 from thermosim.backends.solution import Progress
+from thermosim.backends.weather import verification
 from thermosim.backends.weather.full_model import FullModel, TimeSeries
 from thermosim.backends.weather.reduced_model import ReducedModel
 from thermosim.backends.weather.snapshots import take_snapshots
-from thermosim.backends.weather.verification import (
-    compare,
-    hardest_stretches,
-    survey,
-    survey_steps,
-    truncation_errors,
-)
 from thermosim.core.arrays import Array
 from thermosim.core.limits import STEPS
 from thermosim.model.model import Model
@@ -35,7 +29,7 @@ _SAFETY = 1.5
 
 @dataclass(frozen=True)
 class Reduction:
-    """`errors` [K] are by reading; `field_error` is the worst at any node."""
+    """A reduced model's run. `errors` [K] are by reading, and `field_error` is the worst at any node."""
 
     series: TimeSeries
     errors: dict[str, float]
@@ -46,7 +40,7 @@ class Reduction:
 def solve_reduced(
     full: FullModel, times: Array, start: Array, aim: float, allowed: float, progress: Progress
 ) -> Reduction:
-    """Enriched unless it is within `aim` [K] of the full model, and again until it is within `allowed`."""
+    """The reduced run, enriched if it misses the full model by `aim` [K], and then until within `allowed`."""
     model, timeline = full.model, full.system.breakpoints
     assert timeline
     jumps, air = np.array(timeline.jumps), model.case.environment.conditions.air
@@ -54,7 +48,7 @@ def solve_reduced(
     progress("Building the reduced model", 0.0)
     snapshots = take_snapshots(model, times, start)
     base = snapshots.rises[0] if full.system.dirichlet else np.zeros(full.system.size)
-    surveyed = survey_steps(model.case, times)
+    surveyed = verification.survey_steps(model.case, times)
     pieces, found, failure = 1, None, ""
     for round_ in range(_MOST_ROUNDS):
         detail = _DETAIL_A_ROUND**round_
@@ -64,9 +58,8 @@ def solve_reduced(
         reduced, label = ReducedModel(system, times, jumps, pieces), f"Reduced model, {len(basis)} modes"
         try:
             # A trial from the hottest weather on is cheap, and may spare a whole round.
-            first = min(
-                int(np.searchsorted(times, snapshots.times[0])), max(len(times) - 1 - _TRIAL_STEPS, 0)
-            )
+            hottest = int(np.searchsorted(times, snapshots.times[0]))
+            first = min(hottest, max(len(times) - 1 - _TRIAL_STEPS, 0))
             last = min(first + _TRIAL_STEPS, len(times) - 1)
             rise = snapshots.rises[0] if first else start
             reduced, in_time = _finer(reduced, first, last, rise, _TRIAL_FRACTION * aim)
@@ -76,18 +69,16 @@ def solve_reduced(
             continue
         progress("Checking against the full model", 0.0)
         slowest = projection.slowest
-        checks = [
-            compare(full, series, first, last, slowest)
-            for first, last in hardest_stretches(series, timeline, slowest, round_)
-        ]
-        rises, misfits = survey(full.system, system, times[surveyed], np.array(list(reduced.kept.values())))
+        stretches = verification.hardest_stretches(series, timeline, slowest, round_)
+        checks = [verification.compare(full, series, first, last, slowest) for first, last in stretches]
+        states = np.array(list(reduced.kept.values()))
+        rises, misfits = verification.survey(full.system, system, times[surveyed], states)
         least = max(float(misfits.max()), _SAFETY * in_time)
-        lacking = truncation_errors(projection, system, times, surveyed, rises)
+        lacking = verification.truncation_errors(projection, system, times, surveyed, rises)
         errors = {}
         for name, functional in full.functionals.items():
-            missed = [
-                abs(functional.read(u + e) - functional.read(u)) for u, e in zip(rises, lacking, strict=True)
-            ]
+            read = functional.read
+            missed = [abs(read(u + e) - read(u)) for u, e in zip(rises, lacking, strict=True)]
             missed += [check.readings[name] for check in checks]
             errors[name] = float(max(least, _SAFETY * max(missed)))
         largest = np.abs(lacking).max(axis=1)
@@ -106,9 +97,8 @@ def solve_reduced(
         snapshots = snapshots.extended(times[surveyed[worst]], (rises + lacking)[worst])
         for check in checks:
             snapshots = snapshots.extended(check.times, check.rises)
-            reduced, _ = _finer(
-                reduced, check.first, check.last, series.rise_at(check.first), _TIME_FRACTION * aim
-            )
+            rise = series.rise_at(check.first)
+            reduced, _ = _finer(reduced, check.first, check.last, rise, _TIME_FRACTION * aim)
         pieces = reduced.pieces
     if found is None:
         raise NotReducibleError(failure)

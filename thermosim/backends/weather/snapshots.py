@@ -60,9 +60,8 @@ def take_snapshots(model: Model, times: Array, start: Array) -> Snapshots:
             for duration in durations.tolist():
                 rise = relax(time, rise, duration, rise)
                 found.append((time, rise))
-    return Snapshots(
-        np.array([time for time, _ in found]), np.array([rise for _, rise in found]), len(settled)
-    )
+    found_times, rises = zip(*found, strict=True)
+    return Snapshots(np.array(found_times), np.array(rises), len(settled))
 
 
 def _varied_instants(case: Case, times: Array) -> list[float]:
@@ -72,11 +71,8 @@ def _varied_instants(case: Case, times: Array) -> list[float]:
     loads = [beam.schedule for beam in case.beams[:1]] + [source.schedule for source in case.sources]
     heat = [np.abs(schedule.sample(times)) for schedule in loads]
     wind = np.sqrt(conditions.wind.sample(times))
-    others = [
-        conditions.air,
-        conditions.tilt,
-        *(s for boundary in case.boundaries for s in boundary.schedules),
-    ]
+    of_boundaries = [schedule for boundary in case.boundaries for schedule in boundary.schedules]
+    others = [conditions.air, conditions.tilt, *of_boundaries]
     table = np.array([*heat, wind, *(schedule.sample(times) for schedule in others)]).T
     table = (table - table.min(axis=0)) / np.ptp(table, axis=0).clip(min=1e-300)
     # The heat matters most, and the rest matters only while there is heat.

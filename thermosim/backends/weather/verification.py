@@ -27,7 +27,7 @@ _SURVEYED = 48
 
 @dataclass(frozen=True)
 class Comparison:
-    """The largest differences [K] from `first` to `last`, with some of the full model's states."""
+    """The two models' largest differences [K] from `first` to `last`, with some of the full one's states."""
 
     first: int
     last: int
@@ -35,10 +35,6 @@ class Comparison:
     field: float
     times: Array
     rises: Array
-
-    @property
-    def worst(self) -> float:
-        return max(self.field, *self.readings.values())
 
 
 def hardest_stretches(
@@ -58,10 +54,9 @@ def hardest_stretches(
         """In steps from this time, forwards (1) or back (−1)."""
         number = int(np.searchsorted(breakpoints, times[index])) + way * _MOST_BREAKPOINTS
         bound = breakpoints[number] if 0 <= number < len(breakpoints) else way * math.inf
-        by_time, by_stops = np.abs(
-            np.searchsorted(times, [times[index] + way * _TIME_CONSTANTS * slowest, bound]) - index
-        )
-        return int(min(max(by_time, _FEWEST_STEPS), by_stops, _MOST_STEPS))
+        reach = times[index] + way * _TIME_CONSTANTS * slowest
+        by_time, by_breakpoints = np.abs(np.searchsorted(times, [reach, bound]) - index)
+        return int(min(max(by_time, _FEWEST_STEPS), by_breakpoints, _MOST_STEPS))
 
     peak, sharpest = int(np.searchsorted(times, peak_time)), int(changes.argmax())
     first, last = max(peak - length(peak, -1), 0), min(peak + _STEPS_AFTER, len(times) - 1)
@@ -84,10 +79,8 @@ def compare(full: FullModel, series: TimeSeries, first: int, last: int, slowest:
     for time, rise in kept:
         index = int(np.searchsorted(series.times, time))
         difference = rise - series.rise_at(index)
-        field, mean = (
-            max(field, float(np.abs(difference).max())),
-            abs(float(full.system.mean_weights @ difference)),
-        )
+        field = max(field, float(np.abs(difference).max()))
+        mean = abs(float(full.system.mean_weights @ difference))
         for name, functional in full.functionals.items():
             missed = abs(model.reference + functional.read(rise) - series.readings[name][index])
             readings[name] = max(readings[name], float(missed))
@@ -115,7 +108,7 @@ def survey_steps(case: Case, times: Array) -> Index:
 
 def survey(full: ODESystem, system: ModalSystem, times: Array, states: Array) -> tuple[Array, Array]:
     """The rise in each state, and the most that the tables' error would change it if it lasted [K]."""
-    rises = system.base + states[:, system.amplitudes] @ system.shapes
+    rises = system.rise(states[:, system.amplitudes])
     rhs = np.array([full.rhs(time, rise)[0] for time, rise in zip(times.tolist(), rises, strict=True)])
     return rises, np.abs(system.misfit(states, rhs)).max(axis=1)
 

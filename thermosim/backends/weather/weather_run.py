@@ -38,22 +38,19 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
     timeline, given = timeline_of(case, case.time), case.accuracy.tolerance
     times = _steps(case, timeline)
     kept = len(case.probes) + 2 * len(case.cell_parts) + _OTHER_HISTORIES
-    OUTPUT_BYTES.check(
-        8 * kept * len(times), "weather: the steps' histories would make", "Give a longer step"
-    )
+    size = 8 * kept * len(times)
+    OUTPUT_BYTES.check(size, "weather: the steps' histories would make", "Give a longer step")
     step = min(case.outdoors.keys.step, float(np.median(np.diff(timeline.reports))))
     design, mesh = solve_design(case, step, given and given / 2, progress)
     aim = given / 2 if given else float(np.clip(2 * design.tolerance, *_AIMS))
     allowed = given / 2 if given else REDUCTION_TOLERANCE
     # The whole run's span is wider than the design's, but its steps must be as good.
-    accuracy = case.accuracy.model_copy(
-        update={"tolerance": min(design.tolerance, aim) if given else aim / 2}
-    )
+    tolerance = min(design.tolerance, aim) if given else aim / 2
+    accuracy = case.accuracy.model_copy(update={"tolerance": tolerance})
     model = checked_model(case.changed(accuracy=accuracy), mesh)
     full, reported = FullModel(model, step), np.array(timeline.reports)
-    start = (
-        np.zeros(model.system.size) if case.initial_temperature else full.integrator.newton.steady(0.0).rise
-    )
+    newton = full.integrator.newton
+    start = np.zeros(model.system.size) if case.initial_temperature else newton.steady(0.0).rise
 
     reduction, warnings = _reduction(full, times, start, aim, allowed, progress)
     if reduction:
@@ -61,7 +58,7 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         description = reduction.description | {"error": errors, "field_error": reduction.field_error}
     else:
         series = full.time_series(times, start, partial(progress, "Full model"))
-        allowed, description = accuracy.tolerance or 0.0, None
+        allowed, description = tolerance, None
         errors = dict.fromkeys(series.readings, 10 * STEP_FRACTION * allowed)
 
     progress("Fields", 1.0)
@@ -76,9 +73,9 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
     in_time = reduction.field_error if reduction else max(errors.values())
     error = None if design.hottest.error is None else design.hottest.error + in_time
     hottest = hottest_of(model, Highest(*series.curves[HOTTEST].top, error), series.peak_rises[HOTTEST])
-    seen = model.temperatures(
-        np.array([start, series.rise_at(_coldest(series)), *rises, *series.peak_rises.values()])
-    )
+    coldest = series.rise_at(_coldest(series))
+    seen = model.temperatures(np.array([start, coldest, *rises, *series.peak_rises.values()]))
+    cold_electricity = _cold_electricity(model, times)
     return Solution(
         backend="native",
         unknowns=model.space.size,
@@ -101,9 +98,7 @@ def solve_weather(case: Case, progress: Progress) -> Solution:
         gap_warnings=lambda: choked_gap_warnings(model),
         warnings=[*design.warnings, *warnings],
         field_times=np.array(list(frames)),
-        weather_run=WeatherRun(
-            times, series.electricity, series.cells, _cold_electricity(model, times), description
-        ),
+        weather_run=WeatherRun(times, series.electricity, series.cells, cold_electricity, description),
     )
 
 
@@ -197,19 +192,16 @@ def _cold_electricity(model: Model, times: Array) -> float:
     case, joules = model.case, 0.0
     if not (case.cell and case.light):
         return 0.0
-    rated, middles = (
-        np.array([case.cell.reference_temperature - model.reference]),
-        (times[1:] + times[:-1]) / 2,
-    )
+    rated = np.array([case.cell.reference_temperature - model.reference])
+    middles = (times[1:] + times[:-1]) / 2
     for start, stop in {(beam.start, beam.stop) for beam in case.beams}:
         shines = (middles > start) & (middles < stop)
         if not shines.any():
             continue
         light, uniform = case.light.schedule.sample(middles[shines]), np.zeros(model.space.size)
         for cell in model.cells:
-            levels, watts = by_level(
-                partial(_power, cell), case.light.schedule, middles[shines], rated, uniform
-            )
+            output = partial(_power, cell)
+            levels, watts = by_level(output, case.light.schedule, middles[shines], rated, uniform)
             power = light * np.interp(light, levels, watts[:, 0])
             joules += len(cell.images) * float(np.diff(times)[shines] @ power)
     return joules

@@ -65,13 +65,9 @@ def mesh_boxes(case: Case, grid: Grid, mirrors: tuple[Mirror, ...]) -> Mesh:
 
     def side_of(chosen: Index, index: int, side: int) -> Elements:
         whole, on_side = group.take(chosen), corners[:, index] == side
-        return replace(
-            whole,
-            shape=box(dimension - 1),
-            vertices=whole.vertices[:, on_side],
-            points=whole.points[:, on_side],
-            inside=whole.points.mean(axis=1),
-        )
+        vertices, points = whole.vertices[:, on_side], whole.points[:, on_side]
+        inside = whole.points.mean(axis=1)
+        return replace(whole, shape=box(dimension - 1), vertices=vertices, points=points, inside=inside)
 
     # The highest filled element of each column is the one that light meets.
     top = owner.shape[-1] - 1 - np.argmax(owner[..., ::-1] != NONE, axis=-1)

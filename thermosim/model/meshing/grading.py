@@ -41,9 +41,8 @@ def first_grid(
     refinement = (case.accuracy.refinement or 1) * (1 if case.kind == "3d" else 2)
     planes = {mirror.axis: mirror.plane for mirror in mirrors}
     response = timeline_of(case, case.time).shortest_response if case.time else None
-    return tuple(
-        _axis(case, axis, planes.get(axis), response, refinement, coarsening) for axis in axes or case.axes
-    )
+    wanted = axes or case.axes
+    return tuple(_axis(case, axis, planes.get(axis), response, refinement, coarsening) for axis in wanted)
 
 
 def extent(case: Case, part: Part, axis: int) -> tuple[float, float]:
@@ -244,9 +243,8 @@ def _pulse_anchors(case: Case, axis: int, pulse: float) -> Iterator[Anchor]:
     }
     # Each part has its own depth, since the heat passes through a thin film into the next.
     for part in solids:
-        yield from (
-            Anchor(at, 0.7 * _penetration(part, axis, pulse), extent(case, part, axis)) for at in places
-        )
+        for at in places:
+            yield Anchor(at, 0.7 * _penetration(part, axis, pulse), extent(case, part, axis))
     if axis != 2:
         yield from _flash_anchors(case, axis, pulse)
 
@@ -263,7 +261,5 @@ def _flash_anchors(case: Case, axis: int, response: float) -> Iterator[Anchor]:
 
 def _penetration(part: Part, axis: int, time: float) -> float:
     """The thermal penetration depth √(αt) [m]."""
-    material = part.material
-    assert material.density and material.specific_heat
-    capacity = material.density * at_room_temperature(material.specific_heat)
-    return math.sqrt(room_conductivities(material)[axis] * time / capacity)
+    capacity = at_room_temperature(part.material.capacity)
+    return math.sqrt(room_conductivities(part.material)[axis] * time / capacity)

@@ -107,9 +107,8 @@ def _scale(temperature: Array) -> Normalize:
 def _paint(axes: Axes, x: Array, y: Array, triangles: Any, kelvin: Array) -> Any:
     temperature = kelvin - ZERO_CELSIUS
     scale = _scale(temperature[np.unique(triangles)])
-    return axes.tripcolor(
-        Triangulation(x, y, triangles), temperature, shading="gouraud", cmap=_COLOURS, norm=scale
-    )
+    triangulation = Triangulation(x, y, triangles)
+    return axes.tripcolor(triangulation, temperature, shading="gouraud", cmap=_COLOURS, norm=scale)
 
 
 def _draw_face(axes: Axes, surface: Any, window: tuple[float, float, float] | None) -> Any:

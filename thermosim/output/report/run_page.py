@@ -175,9 +175,7 @@ def _history(summary: Json, record: Json, limit: float | None) -> Iterator[Block
     if not curves and len(frames["time"]) > 1 and not summary.get("weather"):
         curves = {"hottest node": (frames["time"], frames["highest"])}
     if curves:
-        in_celsius = {
-            name: (times, np.array(values) - ZERO_CELSIUS) for name, (times, values) in curves.items()
-        }
+        in_celsius = {name: (at, np.array(kelvin) - ZERO_CELSIUS) for name, (at, kelvin) in curves.items()}
         yield history_chart(in_celsius, "°C", caption, limit and limit - ZERO_CELSIUS)
 
 
@@ -303,16 +301,11 @@ def _balance(summary: Json) -> Iterator[Block]:
 
 
 def _coolant(summary: Json) -> Iterator[Block]:
-    rows = [
-        [
-            name,
-            celsius(stream["inlet"]),
-            celsius(stream["outlet"]),
-            figure(stream["capacity_rate"], "W/K"),
-            figure(summary["final"]["boundaries"][name], "W"),
-        ]
-        for name, stream in summary["final"]["coolant"].items()
-    ]
+    rows = []
+    for name, stream in summary["final"]["coolant"].items():
+        ends = celsius(stream["inlet"]), celsius(stream["outlet"])
+        carried = summary["final"]["boundaries"][name]
+        rows.append([name, *ends, figure(stream["capacity_rate"], "W/K"), figure(carried, "W")])
     if rows:
         first = "Stream, at the end" if summary["history"] else "Stream"
         yield Table([first, "Inlet", "Outlet", "Flow × specific heat", "Carries off"], rows)
@@ -325,16 +318,11 @@ def _cells(summary: Json) -> Iterator[Block]:
     has_diodes = any(cell["voltage"] is not None for cell in finals.values())
     columns = {"Light": ("light", "W"), "Power": ("power", "W")}
     columns |= {"Voltage": ("voltage", "V"), "Current": ("current", "A")} if has_diodes else {}
-    rows = [
-        [
-            name,
-            celsius(cell["temperature"]),
-            *(figure(cell[key], unit) for key, unit in columns.values()),
-            percent(cell["efficiency"]),
-            *([figure(max(history["cells"][name]["power"]), "W")] if history else []),
-        ]
-        for name, cell in finals.items()
-    ]
+    rows = []
+    for name, cell in finals.items():
+        figures = [figure(cell[key], unit) for key, unit in columns.values()]
+        most = [figure(max(history["cells"][name]["power"]), "W")] if history else []
+        rows.append([name, celsius(cell["temperature"]), *figures, percent(cell["efficiency"]), *most])
     headings = ["Cell, at the end" if history else "Cell", "Mean temperature", *columns, "Efficiency"]
     headings += ["Most power reported"] if history else []
     sums = [figure(sum(cell[key] for cell in finals.values()), "W") for key in ("light", "power")]
@@ -379,18 +367,12 @@ def _weather(found: Json | None, pictures: dict[str, bytes]) -> Iterator[Block]:
         values["Lost to heat"] = energy(lost) + (f" ({percent(lost / (made + lost))})" if made + lost else "")
     values["Time steps"] = f"{found['steps']:,}, {found['model']} model"
     yield Figures(values)
-    rows = [
-        [
-            name,
-            celsius(probe["lowest"]),
-            figure(probe["time_above_limit"] / _HOUR, "h", 3),
-            f"{sum(probe['cycles']['count']):,.0f}",
-            figure(probe["cycles"]["largest"], "K", 3),
-            celsius(probe["equivalent_temperature"]),
-            duration(probe["equivalent_time"]),
-        ]
-        for name, probe in found["probes"].items()
-    ]
+    rows = []
+    for name, probe in found["probes"].items():
+        above_limit = figure(probe["time_above_limit"] / _HOUR, "h", 3)
+        cycles = f"{sum(probe['cycles']['count']):,.0f}", figure(probe["cycles"]["largest"], "K", 3)
+        ageing = celsius(probe["equivalent_temperature"]), duration(probe["equivalent_time"])
+        rows.append([name, celsius(probe["lowest"]), above_limit, *cycles, *ageing])
     above = f"Above {degrees(found['limit'])}"
     yield Table(["Probe", "Lowest", above, "Cycles", "Largest cycle", "Ages as at", "Equivalent time"], rows)
     yield Text(

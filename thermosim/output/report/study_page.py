@@ -8,14 +8,7 @@ from typing import Any
 
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.core.wording import celsius
-from thermosim.output.report.formatting import (
-    HEADLINES,
-    degrees,
-    energy,
-    figure,
-    plus_minus,
-    provenance,
-)
+from thermosim.output.report.formatting import HEADLINES, degrees, energy, figure, plus_minus, provenance
 from thermosim.output.report.page import Bar, Block, Figures, Page, Picture, Table, Text, Tone, Verdict
 from thermosim.output.stored_results import Json
 from thermosim.results.verdict import judged

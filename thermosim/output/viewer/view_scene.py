@@ -46,11 +46,8 @@ class Scene:
         middle, reach = series.focus.mean(axis=0), _REACH * np.ptp(series.focus[:, series.across])
         self.window = self.bounds.copy()
         self.window[:, :2] = np.clip([middle[:2] - reach, middle[:2] + reach], *self.bounds[:, :2])
-        ends = [
-            extreme(grid.points[grid["owner"] == n, 2])
-            for n in np.unique(grid["owner"])
-            for extreme in (np.min, np.max)
-        ]
+        heights = [grid.points[grid["owner"] == number, 2] for number in np.unique(grid["owner"])]
+        ends = [extreme(own) for own in heights for extreme in (np.min, np.max)]
         self.levels, places = stretching(np.array(ends), _LAYER_POWER)
         self.heights = (places - 1) * _HEIGHT * np.ptp(self.window, axis=0)[:2].max()
         self.apart, self.cropped = lru_cache(2)(self._apart), lru_cache(2)(self._cropped)

@@ -141,13 +141,8 @@ def _free_name(folder: Path) -> Path:
 def graphics() -> Literal["window", "off screen", "none"]:
     """How this machine can draw with OpenGL. Where it cannot, VTK may crash, so another process tries."""
     try:
-        trial = subprocess.run(
-            [sys.executable, "-P", "-c", _TRIAL],
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=_PATIENCE,
-        )
+        command = [sys.executable, "-P", "-c", _TRIAL]
+        trial = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=_PATIENCE)
     except (OSError, subprocess.TimeoutExpired):
         return "none"
     if trial.returncode or "RenderWindow" not in trial.stdout:

@@ -1,6 +1,7 @@
 """Properties that depend on temperature, with the integrals that keep a solver conservative."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -94,8 +95,18 @@ class Material:
     melting_point: float | None = None
     source: str = ""
 
+    def capacity(self, temperature: Array) -> Array:
+        """ρc [J/(m³ K)]."""
+        assert self.density and self.specific_heat
+        return self.density * self.specific_heat(temperature)
 
-def at_room_temperature(quantity: Property) -> float:
+    def enthalpy(self, start: float, rise: Array) -> Array:
+        """ρ ∫ c dT [J/m³] from `start` to `start + rise`."""
+        assert self.density and self.specific_heat
+        return self.density * self.specific_heat.integral(start, rise)
+
+
+def at_room_temperature(quantity: Callable[[Array], Array]) -> float:
     return float(quantity(np.array(ROOM_TEMPERATURE)))
 
 

@@ -64,9 +64,8 @@ class _Surfaces:
         if key not in self._done:
             surface = Surface()
             for card, instance in self._deck.surfaces[key]:
-                limits.NESTING.check(
-                    depth, f"{card.place}: COMBINE makes", "See that no surface names itself"
-                )
+                remedy = "See that no surface names itself"
+                limits.NESTING.check(depth, f"{card.place}: COMBINE makes", remedy)
                 surface.add(self._read(card, instance, depth))
             self._done[key] = surface
         return self._done[key]

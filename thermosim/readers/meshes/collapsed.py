@@ -82,9 +82,8 @@ def _piece_of(
 ) -> LabelledElements:
     """The element between these corners of each element. One past the last corner is the centre."""
     origin = elements.points[:, :1]
-    weights = basis(
-        elements.shape, elements.order, _node_places(elements.shape, pattern, piece, corners, order)
-    )
+    places = _node_places(elements.shape, pattern, piece, corners, order)
+    weights = basis(elements.shape, elements.order, places)
     tags = np.zeros((len(elements), len(sides(piece))), dtype=np.intp)
     points = origin + weights @ (elements.points - origin)
     return LabelledElements(piece, order, vertices[:, corners], points, elements.part, tags)

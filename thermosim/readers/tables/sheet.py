@@ -180,9 +180,8 @@ class Sheet:
         rows = [list(map(kind_of, self.row(n).cells[:_SAMPLE_CELLS])) for n in sample_rows(len(self))]
         counts = [row.count("number") + row.count("stamp") for row in rows]
         rows = [row for row, count in zip(rows, counts, strict=True) if 2 * count > max(counts)]
-        return [
-            Counter(column[::-1]).most_common(1)[0][0] for column in zip_longest(*rows, fillvalue="missing")
-        ]
+        columns = zip_longest(*rows, fillvalue="missing")
+        return [Counter(column[::-1]).most_common(1)[0][0] for column in columns]
 
 
 def is_comment(row: str) -> bool:

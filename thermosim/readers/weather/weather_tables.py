@@ -149,9 +149,8 @@ class Wanted:
 
 def read_logged(table: Table, wanted: Wanted, own_headings: Mapping[str, str] | None = None) -> Rows:
     """A table's weather. `own_headings` are patterns of the further headings that a format uses."""
-    log = read_log(
-        table, wanted.headings.get("time"), date_order=wanted.date_order, zone=wanted.zone, is_slow=True
-    )
+    time_heading = wanted.headings.get("time")
+    log = read_log(table, time_heading, date_order=wanted.date_order, zone=wanted.zone, is_slow=True)
     interval = usual_step(log.seconds)
     means = wanted.means or ("starting" if is_interval(log.first(log.time_columns[0])) else None)
     columns, warnings = {}, list(log.assumptions)

@@ -1,7 +1,6 @@
 """Solves with the iteration matrix: the choice of method, and the reuse of factors."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -38,13 +37,9 @@ class Direct:
     """SuperLU's sparse factorisation of the assembled part."""
 
     def __init__(self, matrix: IterationMatrix) -> None:
+        assembled = matrix.assemble().tocsc()
         try:
-            self._lu = splu(
-                matrix.assemble().tocsc(),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0,
-                options={"SymmetricMode": True},
-            )
+            self._lu = splu(assembled, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         except RuntimeError as error:
             raise DivergedError from error
         self.entries = int(self._lu.nnz)
@@ -84,25 +79,21 @@ class Krylov:
         self.entries, self.iterations = approximate.entries, 0
 
     def __call__(self, residual: Array) -> Array:
-        def operator(apply: Callable[[Array], Array]) -> LinearOperator:
-            return LinearOperator(
-                (len(residual),) * 2, matvec=lambda vector: apply(vector.ravel()), dtype=float
-            )
 
         if not residual.any():
             return np.zeros_like(residual)
         if self._matrix.is_symmetric:
             return self._conjugate_gradients(residual)
-        preconditioned = operator(lambda rise: self._approximate(self._apply(rise)))
-        cycles = _MOST_ITERATIONS // _RESTART
-        found = gmres(
-            preconditioned,
-            self._approximate(residual),
-            rtol=_KRYLOV_TOLERANCE,
-            restart=_RESTART,
-            maxiter=cycles,
-        )
-        return np.asarray(found[0])
+        return self._gmres(residual)
+
+    def _gmres(self, residual: Array) -> Array:
+        def preconditioned(rise: Array) -> Array:
+            return self._approximate(self._apply(rise.ravel()))
+
+        operator = LinearOperator((len(residual),) * 2, matvec=preconditioned, dtype=float)
+        right_side, cycles = self._approximate(residual), _MOST_ITERATIONS // _RESTART
+        rise, _ = gmres(operator, right_side, rtol=_KRYLOV_TOLERANCE, restart=_RESTART, maxiter=cycles)
+        return np.asarray(rise)
 
     def _conjugate_gradients(self, residual: Array) -> Array:
         # SciPy's stops on the residual in watts, which a thin film's nodes dominate.
@@ -128,7 +119,7 @@ class Krylov:
 
 @dataclass
 class Factors:
-    """`contraction` is how much an iteration with these factors last shrank the error."""
+    """An inverse, and where it was made. `contraction` is how much it last shrank Newton's error."""
 
     shift: float
     inverse: Inverse
@@ -164,7 +155,7 @@ class FactorCache:
         return len(self._system.conduction.space.mesh.axes) < 3
 
     def near(self, time: float, rise: Array, shift: float) -> Factors:
-        """Those of the nearest shift within reach, or else new ones for this state."""
+        """The factors of the nearest shift within reach, or else new ones for this state."""
         usable = [f for f in self._stored if f.shift / self.reach <= shift <= f.shift * self.reach]
         if not usable:
             return self.add(time, rise, shift)
@@ -205,7 +196,7 @@ class FactorCache:
         return inverse if suffices else Krylov(matrix, inverse)
 
     def _nodal_inverse(self, matrix: IterationMatrix) -> tuple[Inverse, bool]:
-        """And whether it is good enough without a Krylov iteration."""
+        """An inverse of the nodes' block, and whether it is good enough without a Krylov iteration."""
         if self._decomposition:
             try:
                 return FastDiagonalisation(self._decomposition, matrix), not self.iterates

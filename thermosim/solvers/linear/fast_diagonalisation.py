@@ -199,9 +199,8 @@ class _Builder:
         x, y = ((degree * np.arange(count)[:, None] + local) for count in numbers.shape[:2])
         z = starts[:, None] + local
         nodes = np.empty((x.max() + 1, y.max() + 1, z.max() + 1), dtype=np.intp)
-        nodes[x[:, None, None, :, None, None], y[:, None, None, :, None], z[:, None, None, :]] = (
-            self._space.element_nodes[0][numbers].reshape(*numbers.shape, *[degree + 1] * 3)
-        )
+        by_element = self._space.element_nodes[0][numbers].reshape(*numbers.shape, *[degree + 1] * 3)
+        nodes[x[:, None, None, :, None, None], y[:, None, None, :, None], z[:, None, None, :]] = by_element
         area = prod(self._widths[axis][slice(*footprint[axis])].sum() for axis in (0, 1))
         modes = (self._modes(0, footprint[0]), self._modes(1, footprint[1]))
         thicknesses = self._widths[2][levels.start : levels.stop]
@@ -350,15 +349,12 @@ class FastDiagonalisation:
         self._decomposition, self._free, self._size = decomposition, system.free_nodes, space.size
         self._copies = float(space.mesh.elements[0].scale[0])
         # A node that two subdomains have in common gives half of its load to each.
-        self._fractions = 1 / np.bincount(
-            np.concatenate([subdomain.nodes.ravel() for subdomain in decomposition.subdomains])
-        )
+        nodes = np.concatenate([subdomain.nodes.ravel() for subdomain in decomposition.subdomains])
+        self._fractions = 1 / np.bincount(nodes)
         anisotropy = system.conduction.anisotropy
         dofs = np.bincount(space.dof_part, minlength=len(anisotropy)).clip(min=1)
-        conductivity, capacity = (
-            np.bincount(space.dof_part, values, len(anisotropy)) / dofs
-            for values in (matrix.conductivity, matrix.shift * matrix.capacity)
-        )
+        conductivity = np.bincount(space.dof_part, matrix.conductivity, len(anisotropy)) / dofs
+        capacity = np.bincount(space.dof_part, matrix.shift * matrix.capacity, len(anisotropy)) / dofs
         directional = conductivity[:, None] * anisotropy
         losses = _plane_losses(decomposition, matrix.losses * self._fractions / self._copies)
         ground = sum(
@@ -366,18 +362,16 @@ class FastDiagonalisation:
             for subdomain, loss in zip(decomposition.subdomains, losses, strict=True)
         )
         if system.dirichlet:
-            ground += min(
-                s.area / (s.thicknesses / directional[s.parts, 2]).sum() for s in decomposition.subdomains
-            )
+            subdomains = decomposition.subdomains
+            ground += min(s.area / (s.thicknesses / directional[s.parts, 2]).sum() for s in subdomains)
         if not ground > 0:
             raise np.linalg.LinAlgError
         self._subdomains = [
             _SubdomainInverse(subdomain, space.degree, directional, capacity, loss, _LEAK * ground)
             for subdomain, loss in zip(decomposition.subdomains, losses, strict=True)
         ]
-        self._interfaces = InterfaceSolver(
-            decomposition, [subdomain.plane_gains for subdomain in self._subdomains]
-        )
+        gains = [subdomain.plane_gains for subdomain in self._subdomains]
+        self._interfaces = InterfaceSolver(decomposition, gains)
         self.entries = self._interfaces.entries + 2 * space.size
 
     def __call__(self, residual: Array) -> Array:
@@ -385,9 +379,8 @@ class FastDiagonalisation:
         load[self._free] = residual
         load *= self._fractions / self._copies
         modal = [subdomain.response(load[subdomain.nodes]) for subdomain in self._subdomains]
-        apart = {
-            (n, plane): self._subdomains[n].on_plane(modal[n], plane) for n, plane in self._interfaces.planes
-        }
+        planes = self._interfaces.planes
+        apart = {(n, plane): self._subdomains[n].on_plane(modal[n], plane) for n, plane in planes}
         for (n, plane), leaving in self._interfaces.interface_loads(apart).items():
             modal[n] -= self._subdomains[n].plane_response(leaving, plane)
         rise = np.empty(self._size)
@@ -429,9 +422,8 @@ class _SubdomainInverse:
         )
         for start, contact in zip(subdomain.starts, subdomain.contacts, strict=True):
             if contact:
-                through[start - 1 : start + 1, start - 1 : start + 1] += contact * np.array(
-                    [[1, -1], [-1, 1]]
-                )
+                pair = slice(start - 1, start + 1)
+                through[pair, pair] += contact * np.array([[1, -1], [-1, 1]])
         sideways = assemble_line(mass, along_x * thickness, subdomain.starts)
         x, y = subdomain.modes
         lateral = np.add.outer(x.values, along_y[0] / along_x[0] * y.values)

@@ -62,10 +62,8 @@ class PMultigrid:
             spread = eye_array(matrix.shape[0], format="csc")[:, self._stiff]
             prolongation = (prolongation - spread @ (self._stiff_inverse @ (rows @ prolongation))).tocsr()
             prolongation = prolongation[:, np.flatnonzero(abs(prolongation).sum(axis=0) > 0.1)]
-        self._prolongation, self._coarse = (
-            prolongation,
-            Algebraic(prolongation.T.tocsr() @ (matrix @ prolongation)),
-        )
+        self._prolongation = prolongation
+        self._coarse = Algebraic(prolongation.T.tocsr() @ (matrix @ prolongation))
         self.entries = matrix.nnz + self._coarse.entries
 
     def __call__(self, watts: Array) -> Array:
@@ -81,9 +79,8 @@ class PMultigrid:
 def _sliver_nodes(space: Space) -> Index:
     """The nodes of the elements that are far stiffer than those around them."""
     elements, nodes = space.mesh.elements, np.concatenate(space.element_nodes)
-    jacobians = np.concatenate(
-        [element_jacobians(space.mesh, some, np.full((1, 3), 0.25))[:, 0] for some in elements]
-    )
+    middle = np.full((1, 3), 0.25)
+    jacobians = np.concatenate([element_jacobians(space.mesh, some, middle)[:, 0] for some in elements])
     stiffness = np.log(np.abs(np.linalg.det(jacobians)) * (np.linalg.inv(jacobians) ** 2).sum(axis=(1, 2)))
     vertices = np.concatenate([some.vertices for some in elements])
     around = np.bincount(vertices.ravel(), stiffness.repeat(4)) / np.bincount(vertices.ravel()).clip(min=1)
@@ -97,10 +94,7 @@ def multigrid(jacobian: IterationMatrix) -> Algebraic | PMultigrid:
     system, space = jacobian.system, jacobian.system.conduction.space
     if all(len(elements.shape.factors) == 1 for elements in space.mesh.elements):
         return PMultigrid(jacobian)
-    matrix = low_order_matrix(jacobian)
-    return Algebraic(
-        matrix[system.free_nodes][:, system.free_nodes] if system.dirichlet else matrix, _LAYERED_STRENGTH
-    )
+    return Algebraic(system.among_free_nodes(low_order_matrix(jacobian)), _LAYERED_STRENGTH)
 
 
 def low_order_matrix(jacobian: IterationMatrix) -> Sparse:
@@ -130,9 +124,8 @@ def low_order_matrix(jacobian: IterationMatrix) -> Sparse:
         diagonal = diagonal + np.bincount(nodes.ravel(), stored.ravel(), space.size)
     for interface in mesh.interfaces:
         shape = interface.near.shape
-        areas = (
-            measures(mesh, interface.near, shape.nodes(space.degree)) * _subdivided(shape, space.degree)[1]
-        )
+        _, lumps = _subdivided(shape, space.degree)
+        areas = measures(mesh, interface.near, shape.nodes(space.degree)) * lumps
         near, far = space.nodes(interface.near).ravel(), space.nodes(interface.far).ravel()
         links = coo_array(((interface.conductance[:, None] * areas).ravel(), (near, far)), shape=matrix.shape)
         matrix -= links + links.T

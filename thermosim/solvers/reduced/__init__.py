@@ -1,1 +1,1 @@
-"""Runs through weather: a reduced model that marches in Numba, and the full one that checks it."""
+"""Model reduction: Galerkin projection, empirical cubature and an exponential integrator in Numba."""

@@ -40,9 +40,8 @@ class Excesses:
     @classmethod
     def around(cls, seen: Array, detail: float) -> "Excesses":
         reach = 0.1 * float(np.abs(seen).max()) + 1.0
-        below, above = (
-            math.sqrt(_MARGIN * max(float(end), 0.0) + reach) for end in (-seen.min(), seen.max())
-        )
+        below = math.sqrt(_MARGIN * max(-float(seen.min()), 0.0) + reach)
+        above = math.sqrt(_MARGIN * max(float(seen.max()), 0.0) + reach)
         spacing = (below + above) / (_EXCESSES * detail)
         zero = math.ceil(below / spacing)
         return cls(spacing, zero, zero + math.ceil(above / spacing) + 1)

@@ -103,12 +103,8 @@ def exponential_steps(
                     if side == 0:
                         heat[m] = state[count + m] + stored
                     else:
-                        new = (
-                            factor[m, _DECAY] * heat[m]
-                            + factor[m, _OF_START] * begun[m]
-                            + factor[m, _OF_END] * force[m]
-                            - stored
-                        )
+                        forced = factor[m, _OF_START] * begun[m] + factor[m, _OF_END] * force[m]
+                        new = factor[m, _DECAY] * heat[m] + forced - stored
                         change += weight[m] * abs(new - state[count + m])
                         state[count + m] = new
                 if side == 0 or (iteration and change <= 1):
@@ -119,15 +115,9 @@ def exponential_steps(
                 mean[i] = state[i] / 2 + (mean[i] if side else 0.0)
             for m in range(modes):
                 if side:
-                    integral[m] += (
-                        factor[m, _SUM_DECAY] * heat[m]
-                        + factor[m, _SUM_OF_START] * begun[m]
-                        + factor[m, _SUM_OF_END] * force[m]
-                    )
-                    heat[m] = (
-                        factor[m, _DECAY] * heat[m]
-                        + factor[m, _OF_START] * begun[m]
-                        + factor[m, _OF_END] * force[m]
-                    )
+                    summed = factor[m, _SUM_OF_START] * begun[m] + factor[m, _SUM_OF_END] * force[m]
+                    integral[m] += factor[m, _SUM_DECAY] * heat[m] + summed
+                    forced = factor[m, _OF_START] * begun[m] + factor[m, _OF_END] * force[m]
+                    heat[m] = factor[m, _DECAY] * heat[m] + forced
                 begun[m] = force[m]
     return len(widths)

@@ -108,13 +108,16 @@ class ModalSystem:
             np.concatenate([[], *(points.table.values.swapaxes(-1, -2).ravel() for points in sampled)]),
         )
 
+    def rise(self, amplitudes: Array) -> Array:
+        return np.asarray(self.base + amplitudes @ self.shapes)
+
     def project(self, rise: Array) -> Array:
         return np.asarray(self._stored @ (rise - self.base))
 
-    def misfit(self, states: Array, heating: Array) -> Array:
-        """The rise (state, node) that would come of the true heating's excess over the reduced model's."""
+    def misfit(self, states: Array, rhs: Array) -> Array:
+        """The rise (state, node) that the true `rhs` would cause by its excess over the reduced model's."""
         heat = states[:, self.amplitudes] + states[:, : self.count] @ self._stores
-        excess = heating @ self.shapes.T - (states @ self._forces.T - self.rates * heat)
+        excess = rhs @ self.shapes.T - (states @ self._forces.T - self.rates * heat)
         return np.asarray(excess @ self._compliance)
 
     def integrate(self, times: Array, amplitudes: Array) -> Segment:
@@ -132,21 +135,13 @@ class ModalSystem:
             drivers[:, 0, column] = schedule.sample(times[:-1], "right")
             drivers[:, 1, column] = schedule.sample(times[1:])
         for column, (schedule, knots) in enumerate(self._places, start=len(self._schedules)):
-            drivers[..., column] = np.interp(
-                drivers[..., self._driver(schedule)], knots, np.arange(len(knots))
-            )
+            values = drivers[..., self._driver(schedule)]
+            drivers[..., column] = np.interp(values, knots, np.arange(len(knots)))
         ends, means = np.empty((2, len(times), self.flows.shape[1]))
         ends[0], work = 0.0, np.zeros((5, len(self.rates)))
         ends[0, self.amplitudes], work[0] = amplitudes, self._weights
-        done = exponential_steps(
-            drivers,
-            widths.astype(np.int64),
-            np.stack(factors, axis=-1),
-            *self._kernel_arrays,
-            work,
-            ends,
-            means,
-        )
+        widths, by_width = widths.astype(np.int64), np.stack(factors, axis=-1)
+        done = exponential_steps(drivers, widths, by_width, *self._kernel_arrays, work, ends, means)
         if done < len(widths):
             raise ArithmeticError(f"the reduced model did not converge at t = {times[done]:g} s")
         sums = np.diff(times) @ means[:-1]
@@ -154,7 +149,7 @@ class ModalSystem:
         return Segment(ends, means[:-1], self.flows @ sums + self._rated_flows @ integrals)
 
     def within(self, segment: Segment, steps: Index, sizes: Array, fractions: Array) -> Array:
-        """The amplitudes (step, share, mode) inside some steps, for the force that `integrate` assumed."""
+        """The amplitudes (step, fraction, mode) inside some steps, for the force that `integrate` assumed."""
         last = segment.ends[steps + 1]
         first = 2 * segment.means[steps] - last
         forces = [state @ self._forces.T for state in (first, last)]
@@ -186,15 +181,5 @@ class ModalSystem:
                 strides.append(int(np.prod(table.values.shape[axis + 1 :])))
                 self._places.append(table.axes[axis])
         excesses, origin, strength = table.excesses, self._driver(table.origin), self._driver(table.strength)
-        return (
-            first,
-            last,
-            offset,
-            excesses.zero,
-            excesses.count,
-            excesses.spacing,
-            origin,
-            strength,
-            places,
-            strides,
-        )
+        rows = excesses.zero, excesses.count, excesses.spacing
+        return first, last, offset, *rows, origin, strength, places, strides

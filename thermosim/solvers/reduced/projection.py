@@ -157,10 +157,8 @@ class Projection:
 
     def terms(self) -> Iterator[Projected]:
         system, conduction = self.system, self.system.conduction
-        outflows = [
-            conduction.linear_outflow(self._conductivity, shape[: system.nodes])
-            for shape in (*self.basis, self.base)
-        ]
+        nodal = [shape[: system.nodes] for shape in (*self.basis, self.base)]
+        outflows = [conduction.linear_outflow(self._conductivity, shape) for shape in nodal]
         conducted = np.array(outflows) @ self._tests[:, : system.nodes].T
         yield Projected(None, -conducted[:-1], [(ALWAYS, -conducted[-1])])
         if not conduction.conducts_linearly:
@@ -223,9 +221,8 @@ class Projection:
         shapes, weights = at_points[:-1], -(at_points * term.weights).T
         levels = system.temperature_on(term, self.base)
         settled = zip(snapshots.times[: snapshots.settled].tolist(), snapshots.rises, strict=False)
-        seen = np.array(
-            [-system.term_jacobian(term, time, rise).local / term.weights for time, rise in settled]
-        )
+        jacobians = [system.term_jacobian(term, time, rise).local for time, rise in settled]
+        seen = -np.array(jacobians) / term.weights
         # Above half the steepest slope, so that the kernel's iteration converges.
         slopes = np.maximum((seen.max(axis=0) + seen.min(axis=0)) / 2, 0.6 * seen.max(axis=0))
         loads = [(ALWAYS, (slopes * levels) @ weights), (ambient, -slopes @ weights)]
@@ -251,9 +248,8 @@ class Projection:
         allowed = _TABLE_FRACTION * self._aim / (np.abs(excesses).max() * self._detail**2)
         values_by_axis, axes = tabulate(response, (*term.drivers, *[ALWAYS] * AXES)[:AXES], span, allowed)
         table = Table(values_by_axis, span, ambient, axes, term.strength)
-        return Projected(
-            term, linear, loads, Points(table, shapes[:, chosen], levels[chosen], slopes[chosen], heats)
-        )
+        points = Points(table, shapes[:, chosen], levels[chosen], slopes[chosen], heats)
+        return Projected(term, linear, loads, points)
 
     def _linearised(self, term: Coupled) -> Projected:
         """F ≈ F₀ + J·(u − u₀) + Σ bᵢ·(dᵢ(t) − dᵢ₀), about the hottest snapshot."""
@@ -296,18 +292,15 @@ class Projection:
         values = np.array([np.interp(means, knots, row) for row in totals])[:, None, None, :, None]
         table = Table(values, span, held(system.reference), [(schedule, levels)], schedule)
         heats = pattern[None] / (pattern[-1] or np.inf)
-        return Projected(
-            term, points=Points(table, shapes, np.array([system.reference + level]), np.zeros(1), heats)
-        )
+        points = Points(table, shapes, np.array([system.reference + level]), np.zeros(1), heats)
+        return Projected(term, points=points)
 
     def _material_remainder(self, is_storage: bool) -> Projected:
         """By how much the Kirchhoff potential ∫k dT, or the enthalpy, departs from a straight line."""
         conduction = self.system.conduction
         space, origin = conduction.space, conduction.reference + self._middle
-        laws = [
-            (m.specific_heat, m.density) if is_storage else (m.conductivity, 1.0)
-            for m in conduction.materials
-        ]
+        materials = conduction.materials
+        laws = [(m.specific_heat, m.density) if is_storage else (m.conductivity, 1.0) for m in materials]
 
         def departure(excess: Array, parts: Index) -> Array:
             found = np.zeros_like(excess)

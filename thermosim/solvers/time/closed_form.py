@@ -108,11 +108,8 @@ class RationalKrylovSpace:
         self._ages = np.geomspace(youngest, oldest, count * _AGES_A_SHIFT)
         self.shifts: Array = _SHIFT_TIMES_AGE / np.exp(np.log(self._ages).reshape(count, -1).mean(axis=1))
         self._factors = [factors.near(0.0, start, shift) for shift in self.shifts]
-        self._loads, self._stiffness, self._mass = (
-            loads,
-            system.jacobian(0.0, start, 0.0),
-            system.capacity(start),
-        )
+        self._loads = loads
+        self._stiffness, self._mass = system.jacobian(0.0, start, 0.0), system.capacity(start)
         # Each vector of the basis, and M and K times it.
         self._basis = np.empty((_MOST_ROUNDS * count * len(loads), system.size))
         self._products = np.empty((len(self._basis), 2, system.size))
@@ -130,9 +127,8 @@ class RationalKrylovSpace:
         basis, products = self._basis[: self._size], self._products[: self._size]
         # Posed for the reciprocals, so that a film's huge rates cost the slow modes no digits.
         identity, oldest = np.eye(self._size), self._ages[-1]
-        reciprocals, vectors = eigh(
-            identity, basis @ products[:, 1].T + identity / oldest, check_finite=False
-        )
+        stiffness = basis @ products[:, 1].T
+        reciprocals, vectors = eigh(identity, stiffness + identity / oldest, check_finite=False)
         self._eigenvectors = (vectors / np.linalg.norm(vectors, axis=0)).T
         self._rates = (1 / reciprocals.clip(min=1e-17 * oldest) - 1 / oldest).clip(min=0)
 
@@ -210,24 +206,16 @@ def linear_response(
         furthest = start + reported[np.abs(reported).sum(axis=1).argmax()] @ modes.shapes
         allowed = _SETTLED_FRACTION * tolerance(timeline.end, furthest)
         if change <= allowed:
-            energies = _energies(system, start, modes, times, integrals)
-            rise = start + amplitudes[-1] @ modes.shapes
-            rhs, flows = system.rhs(timeline.end, rise)
-            last = State(timeline.end, rise, rhs, np.array(flows))
-            return Response(
-                start,
-                modes,
-                times,
-                amplitudes,
-                begins,
-                ends,
-                space.change,
-                youngest,
-                energies,
-                last,
-                space.shifts,
-            )
-    return None
+            break
+    else:
+        return None
+    energies = _energies(system, start, modes, times, integrals)
+    rise = start + amplitudes[-1] @ modes.shapes
+    rhs, flows = system.rhs(timeline.end, rise)
+    last = State(timeline.end, rise, rhs, np.array(flows))
+    return Response(
+        start, modes, times, amplitudes, begins, ends, space.change, youngest, energies, last, space.shifts
+    )
 
 
 def _loads(system: ODESystem, start: Array, times: Array) -> tuple[Array, Array, Array]:

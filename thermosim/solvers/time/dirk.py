@@ -149,10 +149,11 @@ class DirkIntegrator:
                 controller.before, controller.jump = None, state.time
                 controller.size = rounded_down(min(longest / _GROWTH**2, span))
             settling = timeline.settling(controller.jump)
-            stop = timeline.next_breakpoint(state.time)
-            end = stop if stop - state.time <= _STRETCH * controller.size else state.time + controller.size
+            landing = timeline.next_breakpoint(state.time)
+            is_near = landing - state.time <= _STRETCH * controller.size
+            end = landing if is_near else state.time + controller.size
             taken = end - state.time
-            if (taken < _SHORTEST_FRACTION * end and end != stop) or failures > _MOST_FAILURES:
+            if (taken < _SHORTEST_FRACTION * end and end != landing) or failures > _MOST_FAILURES:
                 raise self._stuck(state)
             # Errors made soon after a jump are in fast modes, which die out before the next report.
             allowance = step_fraction * max(settling / (end - controller.jump), 1.0) ** 2
@@ -161,10 +162,8 @@ class DirkIntegrator:
             try:
                 step = self.step(state, end, controller.before)
                 errors, tolerance = self.local_error(step), self._tolerance(end, step.last.rise)
-                excess = max(
-                    errors.max() / (allowance * tolerance),
-                    peaks.step_error(step, errors) / (step_fraction * tolerance),
-                )
+                at_peaks = peaks.step_error(step, errors) / (step_fraction * tolerance)
+                excess = max(errors.max() / (allowance * tolerance), at_peaks)
                 if excess <= 1 and failures < _MOST_TRIES_FOR_A_PEAK:
                     # Damped modes show only in a step as short as they are, so this error has no high order.
                     excess = max(excess, min(peaks.interpolation_excess(step) ** 2, _GROWTH**ORDER))

@@ -95,9 +95,8 @@ class Extremes:
     def curves(self, reference: float) -> dict[str, Curve]:
         times, *rises = np.concatenate(self._samples, axis=1)
         times, first = np.unique(times, return_index=True)
-        return {
-            name: Curve(times, reference + own[first]) for name, own in zip(self.peaks, rises, strict=True)
-        }
+        by_name = zip(self.peaks, rises, strict=True)
+        return {name: Curve(times, reference + own[first]) for name, own in by_name}
 
     def span_after(self, jump: State, before: State | None, longest: float) -> float:
         """How long after a jump no peak can hide. `before` is a state shortly before it."""
@@ -185,12 +184,10 @@ class Extremes:
 
         for peak in self.peaks.values():
             corner = float(corners[np.searchsorted(corners, peak.time, "right") - 1])
-            is_young = 0 < peak.time - corner < response.youngest
-            if (
-                is_young
-                and peak.value - peak.functional.read(dense(corner)) > _NOTABLE_FRACTION * self.tolerance
-            ):
-                youngest = min(youngest, (peak.time - corner) / 4)
+            if 0 < peak.time - corner < response.youngest:
+                height = peak.value - peak.functional.read(dense(corner))
+                if height > _NOTABLE_FRACTION * self.tolerance:
+                    youngest = min(youngest, (peak.time - corner) / 4)
         return youngest
 
     def search_run(self, dense: DenseOutput, peaks: Collection[Peak]) -> Array:
@@ -227,9 +224,8 @@ class Extremes:
     def _restore_format_1(self, frames: list[Array], peak: dict[str, Any]) -> None:
         """Such a checkpoint has only the rise at the reported times, and when the body was hottest."""
         assert self._system.breakpoints
-        rises = dict(zip(self._system.breakpoints.reports, frames, strict=False)) | {
-            peak["time"]: peak["state"]
-        }
+        rises = dict(zip(self._system.breakpoints.reports, frames, strict=False))
+        rises[peak["time"]] = peak["state"]
         for time, rise in rises.items():
             self.see(time, rise)
             readings = [own.functional.read(rise) for own in self.peaks.values()]

@@ -16,7 +16,7 @@ from thermosim.solvers.tolerance import Tolerance
 
 
 class History:
-    """`frames` are the rise at each reported time, and `mean_rise` the body's mean at the `step_times`."""
+    """A run so far: `frames` are the rise at each report, and `mean_rise` the mean at the `step_times`."""
 
     def __init__(self, system: ODESystem, tolerance: Tolerance, start: State) -> None:
         self._system, self._tolerance = system, tolerance
@@ -37,9 +37,8 @@ class History:
         """Take a whole run from its closed form."""
         assert self._system.breakpoints
         self._energies, self._peak_energy = response.energies[-1], np.abs(response.energies).max(initial=0)
-        self._note(
-            response.last, {time: response.rise_at(time) for time in self._system.breakpoints.reports[1:]}
-        )
+        reports = self._system.breakpoints.reports[1:]
+        self._note(response.last, {time: response.rise_at(time) for time in reports})
         self.step_times = response.times.tolist()
         by_mode = response.modes.shapes @ self._system.mean_weights
         self.mean_rise = (self.mean_rise[0] + response.amplitudes @ by_mode).tolist()

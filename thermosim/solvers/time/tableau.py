@@ -54,9 +54,8 @@ class ButcherTableau:
         # Third order in both the stiff and the non-stiff limit, and blind to modes that a step damps out.
         abscissae = self.abscissae
         undamped = np.r_[1, -np.linalg.solve(self.matrix[1:, 1:], self.matrix[1:, 0])]
-        return np.linalg.inv(
-            [*(abscissae**power for power in range(4)), self.matrix @ abscissae**2, undamped]
-        )
+        powers = [abscissae**power for power in range(4)]
+        return np.linalg.inv([*powers, self.matrix @ abscissae**2, undamped])
 
 
 # Kennedy and Carpenter, Applied Numerical Mathematics 44 (2003): the implicit half of ARK4(3)6L[2]SA.
