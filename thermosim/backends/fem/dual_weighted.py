@@ -1,7 +1,8 @@
 """Refinement by dual-weighted indicators: where to add grid lines or cut elements, for goals that miss.
 
 An element's indicator is the product of two energy norms: that of the error's detail beyond the quadratics,
-and that of the adjoint's, which solves the iteration matrix for the goal's gradient.
+and that of the adjoint's, which solves the iteration matrix for the goal's gradient. See Becker and
+Rannacher, Acta Numerica 10 (2001).
 """
 
 from collections.abc import Callable, Mapping

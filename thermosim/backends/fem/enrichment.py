@@ -3,6 +3,7 @@
 A steady or linear case is solved again. Otherwise the enriched model follows its *difference* from the
 quadratic solution, by one backward-Euler step for each step taken. That is crude, but it only has to
 get a small difference roughly right. Where the difference changes fast, the step is taken again in full.
+For such hierarchical estimates see Bank and Smith, SIAM Journal on Numerical Analysis 30 (1993).
 """
 
 import math

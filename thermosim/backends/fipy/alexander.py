@@ -1,4 +1,7 @@
-"""Time steps, each two of FiPy's backward-Euler steps: Alexander's L-stable method of order two."""
+"""Time steps, each two of FiPy's backward-Euler steps: Alexander's L-stable method of order two.
+
+Its diagonal is γ = 1 − 1/√2. See Alexander, SIAM Journal on Numerical Analysis 14 (1977).
+"""
 
 import math
 from collections.abc import Callable, Sequence

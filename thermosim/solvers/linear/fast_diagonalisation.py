@@ -8,7 +8,8 @@ the rest. The dual Schur complement for the fluxes λ, in each interface's eigen
     (Σ Bₛ Aₛ⁻¹ Bₛᵀ + R)·λ = Σ Bₛ Aₛ⁻¹ fₛ
 
 Aₛ is a subdomain's matrix, fₛ its load, Bₛ its signed traces, and R the contact resistances. This is the
-interface problem of FETI (Farhat and Roux, Int. J. Numer. Methods Eng. 32, 1991).
+interface problem of FETI (Farhat and Roux, Int. J. Numer. Methods Eng. 32, 1991). Fast diagonalisation is
+due to Lynch, Rice and Thomas, Numerische Mathematik 6 (1964).
 """
 
 import math

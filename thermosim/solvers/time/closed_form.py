@@ -2,7 +2,8 @@
 
 M·u′ + K·u = Σ sⱼ(t)·bⱼ is projected, by Galerkin's method, on a rational Krylov space, which is spanned by
 powers of (K + σM)⁻¹M on the loads for a few shifts σ. There it falls apart into modes, and under loads that
-are linear between the breakpoints each mode is integrated exactly.
+are linear between the breakpoints each mode is integrated exactly. For such spaces see Ruhe, Linear Algebra
+and its Applications 58 (1984).
 """
 
 import math
