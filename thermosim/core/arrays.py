@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the project passes around, and a search in one."""
+"""Names for the kinds of array that the project passes around, and searches in one."""
 
 from typing import Any, TypeAlias
 
@@ -14,3 +14,8 @@ Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types
 def first_true(mask: Mask) -> int | None:
     """The index of the first true entry, or None."""
     return int(mask.argmax()) if mask.any() else None
+
+
+def last_argmax(values: Array) -> int:
+    """The index of the greatest value, and the last of equals."""
+    return len(values) - 1 - int(values[::-1].argmax())

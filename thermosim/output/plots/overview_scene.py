@@ -6,7 +6,7 @@ import numpy as np
 
 from thermosim.backends.solution import HOTTEST_POINT
 from thermosim.case.parts import Part
-from thermosim.core.arrays import Array
+from thermosim.core.arrays import Array, last_argmax
 from thermosim.core.schedule import STEADY_TIME
 from thermosim.core.wording import duration
 from thermosim.output.plots.decimation import decimated
@@ -41,8 +41,7 @@ class Scene:
 def scene_of(run: SolvedRun) -> Scene:
     case, solution, body = run.case, run.solution, run.frames.body
     peaks = np.array([solution.field.temperature(frame).max() for frame in range(len(solution.frame_times))])
-    # The hottest instant, and the latest of equals.
-    frame = len(peaks) - 1 - int(peaks[::-1].argmax())
+    frame = last_argmax(peaks)
     if solution.frame_times[frame] == 0 and len(peaks) > 1:
         frame = 1
     curves = {}

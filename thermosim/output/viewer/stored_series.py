@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pyvista
 
-from thermosim.core.arrays import Array
+from thermosim.core.arrays import Array, last_argmax
 from thermosim.core.errors import InputError, suggest, visible
 from thermosim.core.units import ZERO_CELSIUS
 from thermosim.core.wording import duration
@@ -43,8 +43,7 @@ class Series:
                 self.focus = np.reshape(record["focus"], (2, 3)).astype(float)
                 self.across = "xy".index(record["section"]["axis"])
                 tops = np.reshape(record["frames"]["highest"], len(self.times))
-                self.hottest = len(tops) - 1 - int(tops[::-1].argmax())
-                self.hottest = min(max(self.hottest, 1), len(tops) - 1)
+                self.hottest = min(max(last_argmax(tops), 1), len(tops) - 1)
                 if self._field == "temperature":
                     self._range = record["lowest"] - ZERO_CELSIUS, float(tops.max()) - ZERO_CELSIUS
         else:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from thermosim.core.arrays import Array, Index, Mask
+from thermosim.core.arrays import Array, Index, Mask, last_argmax
 from thermosim.fem.functionals import Functional
 
 _VALUES_AT_ONCE = 200_000
@@ -38,7 +38,7 @@ class Curve:
     @property
     def top(self) -> tuple[float, float]:
         """The time and the value of its highest point, and the latest of equals."""
-        index = len(self.values) - 1 - int(self.values[::-1].argmax())
+        index = last_argmax(self.values)
         return float(self.times[index]), float(self.values[index])
 
     def through(self, times: Array, values: Array, highest: "Highest") -> "Curve":
